@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 
 from benchmarks.harness import ORECUT, Result, Usage, best_of, run_process
-from orecut.checks.rules import judge_directly
+from orecut.checks.rules import validate_directly
 from orecut.config.loading import load_portfolio
 from orecut.planning import steps
 from orecut.sql import literal
@@ -69,7 +69,7 @@ def _reuse(portfolio: Path, work: str) -> Result:
 
     def load_and_aggregate() -> None:
         with steps.load(job, portfolio.parent / "cache") as inputs:
-            steps.check_inputs(job, inputs, judge_directly)
+            steps.check_inputs(job, inputs, validate_directly)
 
     first = best_of(load_and_aggregate, 1)
     return Result(f"load, check and aggregate {work} again", best_of(load_and_aggregate), "the first time", first)

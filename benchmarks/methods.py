@@ -8,12 +8,12 @@ import numpy as np
 
 from benchmarks.harness import SHARED, Result, best_of
 from orecut.config.changes import with_keys
-from orecut.config.deposit import Deposit
 from orecut.config.loading import load_portfolio
-from orecut.cutoff.methods import Settings, optimise
-from orecut.cutoff.problem import Problem
+from orecut.config.schema.deposit import Deposit
+from orecut.economics.parameters import build_problem
+from orecut.engines.cutoff.methods.optimise import Settings, optimise
+from orecut.engines.cutoff.problem import Problem
 from orecut.planning.sources import Inputs, Inventories
-from orecut.planning.terms import build_problem
 
 AS_OF = dt.date(2027, 1, 1)
 TEXTBOOK_BINS = [(n / 10, (n + 1) / 10, 100.0) for n in range(10)]

@@ -10,8 +10,8 @@ _BENCHES = 50
 
 
 def _find_pit(blocks: int) -> None:
-    from orecut.blocks.pit import ultimate_pit
-    from orecut.blocks.precedence import slope_precedence
+    from orecut.pit.slopes import slope_precedence
+    from orecut.pit.ultimate_pit import ultimate_pit
 
     side = round((blocks / _BENCHES) ** 0.5)
     cells = np.indices((side, side, _BENCHES)).reshape(3, -1).T

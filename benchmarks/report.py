@@ -9,7 +9,7 @@ from typing import Any
 from benchmarks.harness import Result, best_of
 from orecut.config.loading import load_portfolio
 from orecut.planning.portfolio import plan_portfolio
-from orecut.report.html import write_report
+from orecut.report.html.page import write_report
 from orecut.store.tables import Tables
 from orecut.version import __version__
 

@@ -7,17 +7,17 @@ from typing import Any
 
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from orecut.config.portfolio import Compute
+from orecut.config.schema.service import Compute
 from orecut.errors import PlanError
 from orecut.flows.server import ServerError
 from orecut.planning.steps import Outcome
 from orecut.tasks.deposit import DepositError, plan, run_chain
-from orecut.tasks.order import Order
+from orecut.tasks.deposit_request import DepositRequest
 from orecut.tasks.workers import Workers, cores
 
 _DASK_CONNECT_SECONDS = 15
 _DASK_WORKER_SECONDS = 300
-_Runner = tuple[TaskRunner[Any], Callable[[Order], Outcome]]
+_Runner = tuple[TaskRunner[Any], Callable[[DepositRequest], Outcome]]
 
 
 @contextmanager
@@ -49,7 +49,7 @@ def _dask(address: str) -> Iterator[_Runner]:
         yield runner, run_chain
 
 
-def _outcome(order: Order, future: Any) -> Outcome:
+def _outcome(order: DepositRequest, future: Any) -> Outcome:
     try:
         outcome: Outcome = future.result()
     except DepositError as error:
@@ -62,7 +62,7 @@ def _outcome(order: Order, future: Any) -> Outcome:
     return outcome
 
 
-def plan_side_by_side(orders: list[Order], compute: Compute, progress: Callable[[str], None]) -> list[Outcome]:
+def plan_side_by_side(orders: list[DepositRequest], compute: Compute, progress: Callable[[str], None]) -> list[Outcome]:
     where = _dask(compute.dask_address) if compute.dask_address else _local(compute.workers or cores(), progress)
     with where as (runner, run):
         futures = [runner.submit(plan, {"order": order, "run": run}) for order in orders]

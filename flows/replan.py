@@ -19,7 +19,7 @@ from orecut.flows.fan_out import plan_side_by_side
 from orecut.flows.request import Request, read_request, require_start
 from orecut.flows.schedule import scheduled_month
 from orecut.flows.summary import RunSummary, markdown
-from orecut.report.console import printable
+from orecut.report.terminal.console import printable
 from orecut.store.publishing import finished_run
 from orecut.store.reading import list_runs
 from orecut.store.tables import Tables

@@ -6,16 +6,16 @@ from functools import cache
 from pathlib import Path
 
 from orecut.config.loading import load_portfolio
-from orecut.config.portfolio import Job, Portfolio
+from orecut.config.schema.portfolio import Job, Portfolio
 from orecut.errors import ConfigError, OrecutError
 from orecut.inputs.loading import input_paths
-from orecut.planning.evidence import every_variant
+from orecut.planning.rules import every_variant
 from orecut.planning.steps import Outcome
 from orecut.store.files import require_writable
 from orecut.store.identity import file_digest, program_digest, run_id
 from orecut.store.publishing import Draft, Entry
 from orecut.store.reading import StoredRun, previous_run
-from orecut.tasks.order import Order
+from orecut.tasks.deposit_request import DepositRequest
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,14 @@ class Request:
         }
         return Draft(self.as_of, self.portfolio.resolved(self.jobs), entries)
 
-    def orders(self, expected: Draft, runs: list[StoredRun]) -> list[Order]:
+    def orders(self, expected: Draft, runs: list[StoredRun]) -> list[DepositRequest]:
         sound = cache(lambda place: runs[place].tables_are_sound())
         places = {run.run_id: place for place, run in enumerate(runs)}
         orders = []
         for job in self.jobs:
             run = previous_run(runs, job.name, self.as_of, expected.deposits[job.name].fingerprint)
             previous = run.folder if run and sound(places[run.run_id]) else None
-            orders.append(Order(job, self.out / "cache", previous, program_digest()))
+            orders.append(DepositRequest(job, self.out / "cache", previous, program_digest()))
         return orders
 
     def made(self, expected: Draft, outcomes: list[Outcome]) -> Draft:

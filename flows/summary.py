@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from orecut.report.console import figure
+from orecut.report.terminal.console import figure
 from orecut.store.reading import StoredRun
 from orecut.store.tables import Tables
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from prefect import get_run_logger, task
 
-from orecut.checks.suites import judge_with_suite
+from orecut.checks.suites import validate_with_suite
 from orecut.errors import OrecutError
 from orecut.planning.steps import Outcome, plan_deposit
 from orecut.store.identity import program_digest
 from orecut.store.reading import StoredRun, read_manifest
-from orecut.tasks.order import Order
+from orecut.tasks.deposit_request import DepositRequest
 from orecut.tasks.policy import ONCE
 from orecut.tasks.steps import STEPS
 
@@ -28,7 +28,7 @@ class DepositError(Exception):
         return f"DepositError({self.outcome.message!r})"
 
 
-def run_chain(order: Order, progress: Callable[[str], None] = lambda message: None) -> Outcome:
+def run_chain(order: DepositRequest, progress: Callable[[str], None] = lambda message: None) -> Outcome:
 
     if order.program != program_digest():
         return order.failure("A worker has another version of orecut. Install the same on all.")
@@ -38,11 +38,11 @@ def run_chain(order: Order, progress: Callable[[str], None] = lambda message: No
             previous = StoredRun(order.previous, manifest, manifest["sequence"]).plan(order.job.name)
     except OrecutError as error:
         get_run_logger().warning("No value bridge: %s", error)
-    return plan_deposit(order.job, judge_with_suite, STEPS, order.cache, previous, progress)
+    return plan_deposit(order.job, validate_with_suite, STEPS, order.cache, previous, progress)
 
 
 @task(name="deposit", task_run_name="plan {order.job.name}", **ONCE)
-def plan(order: Order, run: Callable[[Order], Outcome] = run_chain) -> Outcome:
+def plan(order: DepositRequest, run: Callable[[DepositRequest], Outcome] = run_chain) -> Outcome:
     outcome = run(order)
     if outcome.failed:
         raise DepositError(outcome)

@@ -14,6 +14,6 @@ mark_failed = as_task(publishing.mark_failed, "mark_failed", "mark current stale
 
 def write_report(tables: Tables, manifest: dict[str, Any], path: Path) -> None:
     """Imported here, so that even a report that cannot be imported does not lose the plan."""
-    from orecut.report import html
+    from orecut.report.html import page as html
 
     html.write_report(tables, manifest, path)

@@ -23,7 +23,7 @@ from orecut.errors import PlanError
 
 if TYPE_CHECKING:
     from orecut.planning.steps import Outcome
-    from orecut.tasks.order import Order
+    from orecut.tasks.deposit_request import DepositRequest
 
 _GOODBYE_SECONDS = 20
 
@@ -122,7 +122,7 @@ class Workers:
                 return self._started[-1]
             return self._idle.get()
 
-    def run(self, order: Order) -> Outcome:
+    def run(self, order: DepositRequest) -> Outcome:
         import cloudpickle
         from prefect.context import serialize_context
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from orecut.checks.rules import Evidence, limit_rule
+from orecut.checks.rules import Rule, limit_rule
 from orecut.config.calendar import MONTHS, Calendar
-from orecut.config.deposit import Deposit
+from orecut.config.schema.deposit import Deposit
 
 _HIGHEST_YEARLY_DISCOUNT = 0.3
 _HIGHEST_YEARLY_ESCALATION = 0.15
 
 
-def rate_evidence(deposit: Deposit) -> Evidence:
+def rate_rules(deposit: Deposit) -> Rule:
     """A yearly rate left in a plan by months or quarters gives a value that looks plausible."""
     rates = {
         "economics.discount_rate": (deposit.economics.discount_rate, _HIGHEST_YEARLY_DISCOUNT),
@@ -28,7 +28,7 @@ def rate_evidence(deposit: Deposit) -> Evidence:
     return limit_rule("rates_are_per_period", "warning", len(odd), 0, " ".join(odd), "The rates suit the period.")
 
 
-def ore_evidence(deposit: Deposit, best_tonne: float, processing_cost: float) -> Evidence:
+def ore_rules(deposit: Deposit, best_tonne: float, processing_cost: float) -> Rule:
     return limit_rule(
         "has_ore",
         "warning",
@@ -40,7 +40,7 @@ def ore_evidence(deposit: Deposit, best_tonne: float, processing_cost: float) ->
     )
 
 
-def capital_evidence(deposit: Deposit, calendar: Calendar, periods: int) -> Iterator[Evidence]:
+def capital_rules(deposit: Deposit, calendar: Calendar, periods: int) -> Iterator[Rule]:
     """Capital is paid only in periods that are worked, so a closure cost entered as late capital would vanish."""
     if not periods or not any(deposit.economics.capital):
         return
@@ -51,4 +51,4 @@ def capital_evidence(deposit: Deposit, calendar: Calendar, periods: int) -> Iter
         "that is not charged. If it is owed whenever the mine closes, move it to economics.closure_cost."
     )
     success = "The plan lasts until all listed capital is spent."
-    yield Evidence("optimise", "capital_within_life", "warning", [unpaid], lambda _: failure, success, 0, 0)
+    yield Rule("optimise", "capital_within_life", "warning", [unpaid], lambda _: failure, success, 0, 0)

@@ -3,30 +3,31 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from orecut.checks import input_bins, input_blocks
-from orecut.checks.input_rules import doubts, filters_match, none_of, readable
-from orecut.checks.rules import Evidence, judge_directly
-from orecut.config.deposit import Deposit
+from orecut.checks import bins as input_bins
+from orecut.checks import blocks as input_blocks
+from orecut.checks.rock import doubts, filters_match, none_of, readable
+from orecut.checks.rules import Rule, validate_directly
+from orecut.config.schema.deposit import Deposit
 from orecut.inputs.aggregation import sequence_of
-from orecut.inputs.currencies import currencies
-from orecut.inputs.distribution import Distribution
+from orecut.inputs.block_model.sequence import order_is_plain, ordered_phases
+from orecut.inputs.distributions.rows import Distribution
 from orecut.inputs.loading import LoadedSource
-from orecut.inputs.names import listing
-from orecut.inputs.sequence import order_is_plain, ordered_phases
-from orecut.inputs.side_files import SideFiles
-from orecut.inputs.table import Table
+from orecut.inputs.side_files.loading import SideFiles
+from orecut.inputs.tabular.currencies import currencies
+from orecut.inputs.tabular.header import listing
+from orecut.inputs.tabular.table import Table
 
 
-def _rounds(*rounds: Iterable[Evidence]) -> list[Evidence]:
-    evidence: list[Evidence] = []
+def _rounds(*rounds: Iterable[Rule]) -> list[Rule]:
+    evidence: list[Rule] = []
     for rules in rounds:
         evidence += rules
-        if any(finding.stops for finding in judge_directly(evidence)):
+        if any(finding.stops for finding in validate_directly(evidence)):
             break
     return evidence
 
 
-def _bin_rounds(rows: Distribution, deposit: Deposit) -> list[Iterable[Evidence]]:
+def _bin_rounds(rows: Distribution, deposit: Deposit) -> list[Iterable[Rule]]:
     return [
         input_bins.value_errors(rows, deposit, deposit.source),
         input_bins.shape_errors(rows, deposit),
@@ -35,8 +36,8 @@ def _bin_rounds(rows: Distribution, deposit: Deposit) -> list[Iterable[Evidence]
     ]
 
 
-def input_evidence(loaded: LoadedSource, deposit: Deposit) -> list[Evidence]:
-    rounds: list[Iterable[Evidence]]
+def input_rules(loaded: LoadedSource, deposit: Deposit) -> list[Rule]:
+    rounds: list[Iterable[Rule]]
     if loaded.model:
         table = loaded.model.table
         rounds = [input_blocks.errors(loaded.model, deposit), input_blocks.warnings(loaded.model, deposit)]
@@ -47,7 +48,7 @@ def input_evidence(loaded: LoadedSource, deposit: Deposit) -> list[Evidence]:
     return _rounds([readable(table), *doubts(table.header)], *rounds, _selection(loaded, table, deposit))
 
 
-def _deck_currency(side: SideFiles, deposit: Deposit, currency: str) -> Evidence:
+def _deck_currency(side: SideFiles, deposit: Deposit, currency: str) -> Rule:
     own = currencies(currency)
     other = [(name, text) for name, text in side.deck_money if own and (said := currencies(text)) and not said & own]
     name, text = other[0] if other else ("", "")
@@ -58,7 +59,7 @@ def _deck_currency(side: SideFiles, deposit: Deposit, currency: str) -> Evidence
     return none_of("price_deck_currency", "error", bool(other), failure, "The deck names no other currency.")
 
 
-def side_evidence(side: SideFiles, deposit: Deposit, currency: str = "") -> Iterator[Evidence]:
+def side_rules(side: SideFiles, deposit: Deposit, currency: str = "") -> Iterator[Rule]:
     if side.price_deck:
         yield _deck_currency(side, deposit, currency)
     for key, header in side.headers.items():
@@ -72,7 +73,7 @@ def side_evidence(side: SideFiles, deposit: Deposit, currency: str = "") -> Iter
             yield replace(rule, check=f"opening_{rule.check}")
 
 
-def _selection(loaded: LoadedSource, table: Table, deposit: Deposit) -> Iterator[Evidence]:
+def _selection(loaded: LoadedSource, table: Table, deposit: Deposit) -> Iterator[Rule]:
     """Which rock is planned, and in what order."""
     yield from filters_match(table, deposit.source)
     if deposit.optimiser.method == "blocks":

@@ -5,18 +5,18 @@ import statistics
 from collections.abc import Iterator
 from itertools import pairwise
 
-from orecut.checks.rules import Evidence, limit_rule
+from orecut.checks.rules import Rule, limit_rule
 from orecut.config.calendar import MONTHS, Calendar, months_between
-from orecut.config.deposit import Deposit
-from orecut.config.portfolio import Variant
-from orecut.inputs.inventory import Actuals, PriceDeck
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.portfolio import Variant
+from orecut.model.inventory import Actuals, PriceDeck
 
 # Reported tonnes are rounded, so their sum may pass the inventory by a hair.
 _ROUNDING = 1e-6
 _FAR_MONTHS = 13  # yearly rows are never this far apart
 
 
-def deck_evidence(variant: Variant, base: Deposit, calendar: Calendar, deck: PriceDeck | None) -> Iterator[Evidence]:
+def deck_rules(variant: Variant, base: Deposit, calendar: Calendar, deck: PriceDeck | None) -> Iterator[Rule]:
     if deck is None:
         return
     deposit, first = variant.deposit, calendar.first_day(0)
@@ -65,7 +65,7 @@ def _reporting_months(dates: tuple[dt.date, ...], deposit: Deposit) -> int:
     return max(round(statistics.median(gaps)), 1) if gaps else MONTHS[deposit.period]
 
 
-def _dates_evidence(deposit: Deposit, calendar: Calendar, dates: tuple[dt.date, ...]) -> Iterator[Evidence]:
+def _dates_rules(deposit: Deposit, calendar: Calendar, dates: tuple[dt.date, ...]) -> Iterator[Rule]:
     yield limit_rule(
         "actuals_not_stale",
         "warning",
@@ -102,7 +102,7 @@ def _dates_evidence(deposit: Deposit, calendar: Calendar, dates: tuple[dt.date, 
     )
 
 
-def later_rows_evidence(deposit: Deposit, calendar: Calendar, actuals: Actuals) -> Evidence:
+def later_rows_rules(deposit: Deposit, calendar: Calendar, actuals: Actuals) -> Rule:
     """A backfill passes over later rows, but one that stands far beyond the rest has a mistyped year."""
     dates = sorted([calendar.as_of, *actuals.dates])
     far = [day for before, day in pairwise(dates) if day > calendar.as_of and months_between(before, day) > _FAR_MONTHS]
@@ -117,7 +117,7 @@ def later_rows_evidence(deposit: Deposit, calendar: Calendar, actuals: Actuals) 
     )
 
 
-def state_evidence(deposit: Deposit, depleted: float, development_left: float) -> Iterator[Evidence]:
+def state_rules(deposit: Deposit, depleted: float, development_left: float) -> Iterator[Rule]:
     """What a mine that is already under way must report besides its depletion."""
     if deposit.development:
         yield limit_rule(
@@ -141,9 +141,9 @@ def state_evidence(deposit: Deposit, depleted: float, development_left: float) -
         )
 
 
-def actuals_evidence(
+def actuals_rules(
     deposit: Deposit, calendar: Calendar, past: Actuals | None, mined: float | None, developing: bool
-) -> Iterator[Evidence]:
+) -> Iterator[Rule]:
     """`past` holds the rows dated before the as-of date, and `mined` the tonnes that the model flags, if it does."""
     if past is None or not past.dates:
         if deposit.start and not mined:
@@ -157,7 +157,7 @@ def actuals_evidence(
                 "No ore is due to have been mined yet.",
             )
         return
-    yield from _dates_evidence(deposit, calendar, past.dates)
+    yield from _dates_rules(deposit, calendar, past.dates)
     if mined is not None:
         yield limit_rule(
             "one_record_of_depletion",
@@ -180,7 +180,7 @@ def actuals_evidence(
         )
 
 
-def depletion_evidence(deposit: Deposit, depleted: float, inventory: float) -> Evidence:
+def depletion_rules(deposit: Deposit, depleted: float, inventory: float) -> Rule:
     return limit_rule(
         "actuals_within_inventory",
         "error",

@@ -27,7 +27,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Rule:
     """The rule holds if every value is finite and lies from `at_least` to `at_most`, both included.
 
     `failure` words the outcome from the positions of the values that break the rule. Where the values are only the
@@ -56,15 +56,15 @@ class Evidence:
         )
 
 
-def limit_rule(check: str, severity: Severity, value: float, at_most: float, failure: str, success: str) -> Evidence:
+def limit_rule(check: str, severity: Severity, value: float, at_most: float, failure: str, success: str) -> Rule:
     """A rule on one figure of the inputs."""
-    return Evidence("input", check, severity, [value - at_most], lambda _: failure, success, at_most=0)
+    return Rule("input", check, severity, [value - at_most], lambda _: failure, success, at_most=0)
 
 
-Judge = Callable[[Sequence[Evidence]], list[Finding]]
+Validator = Callable[[Sequence[Rule]], list[Finding]]
 
 
-def judge_directly(evidence: Sequence[Evidence]) -> list[Finding]:
+def validate_directly(evidence: Sequence[Rule]) -> list[Finding]:
     findings = []
     for rule in evidence:
         numbers = rule.numbers

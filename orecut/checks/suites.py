@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from orecut.checks.rules import Evidence, Finding
+from orecut.checks.rules import Finding, Rule
 
 # Great Expectations keeps its context in a global.
 _ONE_AT_A_TIME = threading.Lock()
@@ -33,7 +33,7 @@ def prepare() -> tuple[Any, Any]:
     return gx, asset.add_batch_definition_whole_dataframe("all")
 
 
-def judge_with_suite(evidence: Sequence[Evidence]) -> list[Finding]:
+def validate_with_suite(evidence: Sequence[Rule]) -> list[Finding]:
     if not evidence:
         return []
     import pandas as pd

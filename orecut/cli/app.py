@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from orecut.cli import check, diff, export, init, report, run, runs, serve, solve, upkeep, validate
+from orecut.cli import check, diff, export, init, maintenance, report, run, runs, serve, solve, validate
 from orecut.cli.options import INTERNAL_FAULT, REFUSED
 from orecut.errors import OrecutError
 from orecut.version import __version__
@@ -24,10 +24,10 @@ app.command()(run.run)
 app.command()(serve.serve)
 app.command()(runs.runs)
 app.command()(diff.diff)
-app.command()(upkeep.verify)
-app.command()(upkeep.restore)
-app.command()(upkeep.retire)
-app.command()(upkeep.prune)
+app.command()(maintenance.verify)
+app.command()(maintenance.restore)
+app.command()(maintenance.retire)
+app.command()(maintenance.prune)
 app.command()(report.report)
 app.command()(export.export)
 app.command()(validate.validate)
@@ -59,7 +59,7 @@ def main() -> None:
     try:
         app(prog_name="orecut")
     except OrecutError as error:
-        from orecut.report.console import printable
+        from orecut.report.terminal.console import printable
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(REFUSED)

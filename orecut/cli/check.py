@@ -10,12 +10,12 @@ from orecut.errors import OrecutError
 
 def check(config: Config, as_of: AsOf = None, deposit: Deposits = None, verbose: Verbose = False) -> None:
     """Load and validate only: what was read from each file, and every finding."""
-    from orecut.checks.suites import judge_with_suite
+    from orecut.checks.suites import validate_with_suite
     from orecut.config.calendar import parse_as_of
     from orecut.config.loading import load_portfolio
     from orecut.planning import steps
-    from orecut.report.console import printable, progress_line, say
-    from orecut.report.readings import show_findings, show_reading
+    from orecut.report.terminal.console import printable, progress_line, say
+    from orecut.report.terminal.readings import show_findings, show_reading
 
     jobs = load_portfolio(config).jobs(parse_as_of(as_of), deposit)
     failed = 0
@@ -30,7 +30,7 @@ def check(config: Config, as_of: AsOf = None, deposit: Deposits = None, verbose:
                     show_reading("source", loaded.reading, settings)
                 for key, reading in inputs.side_files(job.deposit).readings.items():
                     show_reading(key, reading, job.deposit)
-                findings = steps.check_inputs(job, inputs, judge_with_suite)
+                findings = steps.check_inputs(job, inputs, validate_with_suite)
             show_findings(findings, verbose)
             errors = [finding.detail for finding in findings if finding.stops]
         except OrecutError as error:

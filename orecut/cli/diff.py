@@ -29,7 +29,7 @@ def _pair(out: Path, first: str | None, second: str | None) -> tuple[StoredRun, 
 
 
 def _show_changes(heading: str, changes: list[Change]) -> None:
-    from orecut.report.console import say, show_table
+    from orecut.report.terminal.console import say, show_table
 
     if changes:
         say()
@@ -38,8 +38,8 @@ def _show_changes(heading: str, changes: list[Change]) -> None:
 
 
 def _show_bridge(before: StoredRun, after: StoredRun, deposit: str, scenario: str) -> None:
-    from orecut.planning.bridge import value_bridge
-    from orecut.report.console import figures, say, show_table
+    from orecut.analysis.bridge.steps import value_bridge
+    from orecut.report.terminal.console import figures, say, show_table
     from orecut.report.wording import step_name
 
     for run in (before, after):
@@ -74,7 +74,7 @@ def diff(
 ) -> None:
     """Show why each deposit's value moved between two runs, and the inputs and settings that changed."""
     from orecut.config.messages import nearest
-    from orecut.report.console import say
+    from orecut.report.terminal.console import say
     from orecut.store.comparison import changed_inputs, changed_settings, changed_throughout
 
     before, after = _pair(out, run_a, run_b)

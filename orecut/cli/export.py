@@ -19,9 +19,9 @@ def export(
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Write a run as an Excel workbook, with live formulas from revenue to NPV."""
-    from orecut.report.console import say
-    from orecut.report.excel import write_workbook
+    from orecut.report.excel.workbook import write_workbook
     from orecut.report.saving import save_from_run
+    from orecut.report.terminal.console import say
     from orecut.store.reading import open_run
 
     *run, file = arguments

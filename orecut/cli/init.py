@@ -19,7 +19,7 @@ def init(
     """Write a commented starter portfolio. No file is ever overwritten."""
     from orecut.config.calendar import parse_as_of
     from orecut.inputs.starter import CHOICE, CONFIGURATION, example_portfolio, own_portfolio
-    from orecut.report.console import say
+    from orecut.report.terminal.console import say
 
     start = parse_as_of(None)
     try:

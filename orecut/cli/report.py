@@ -19,9 +19,9 @@ def report(
     ] = None,
 ) -> None:
     """Write a run's HTML report, and print its path. The run itself is not changed."""
-    from orecut.report.console import say
-    from orecut.report.html import write_report
+    from orecut.report.html.page import write_report
     from orecut.report.saving import save_from_run
+    from orecut.report.terminal.console import say
     from orecut.store.reading import open_run
 
     if to and to.suffix.lower() not in (".html", ".htm"):

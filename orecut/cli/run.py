@@ -16,8 +16,8 @@ def run(
     from orecut.config.calendar import parse_as_of
     from orecut.flows.portfolio import run_portfolio
     from orecut.flows.server import ServerLostError
-    from orecut.report.console import printable, progress_line, say
-    from orecut.report.terminal import show_results
+    from orecut.report.terminal.console import printable, progress_line, say
+    from orecut.report.terminal.results import show_results
     from orecut.store.publishing import REPORT
 
     try:

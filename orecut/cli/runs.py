@@ -8,7 +8,7 @@ from orecut.errors import StoreError
 
 
 def _value(plans: list[dict[str, Any]]) -> str:
-    from orecut.report.console import figures
+    from orecut.report.terminal.console import figures
 
     totals: dict[str, float] = defaultdict(float)
     for plan in plans:
@@ -19,11 +19,11 @@ def _value(plans: list[dict[str, Any]]) -> str:
 
 def runs(out: Out = DEFAULT_OUT, verbose: Verbose = False) -> None:
     """List the published runs, oldest first."""
-    from orecut.report.console import say, show_table
+    from orecut.report.terminal.console import say, show_table
     from orecut.store.current import is_current
     from orecut.store.decisions import read_decisions
+    from orecut.store.deposit_status import standings
     from orecut.store.reading import list_runs, run_folders
-    from orecut.store.standing import standings
 
     stored, decisions = list_runs(out), read_decisions(out)
     standing = standings(stored, decisions)

@@ -25,6 +25,6 @@ def serve(
 ) -> None:
     """Re-plan every month, as a Prefect deployment."""
     from orecut.flows.service import serve_portfolio
-    from orecut.report.console import printable
+    from orecut.report.terminal.console import printable
 
     serve_portfolio(config, out, cron, timezone, port, verbose, lambda line: print(printable(line), flush=True))

@@ -20,8 +20,8 @@ def solve(
     """Plan without Prefect, and write nothing. The numbers are those of `run`."""
     from orecut.cli.options import INTERNAL_FAULT, exit_status
     from orecut.planning.portfolio import plan_portfolio
-    from orecut.report import terminal
-    from orecut.report.console import printable, progress_line
+    from orecut.report.terminal import results as terminal
+    from orecut.report.terminal.console import printable, progress_line
 
     if as_json and explain:
         raise ConfigError("--explain is for reading. With --json, see the tables cutoff_candidates and value_curves.")
@@ -34,10 +34,10 @@ def solve(
     elif status != REFUSED:
         terminal.show_results(tables, failures=False)
     if explain:
-        from orecut.report.explain import show_working
+        from orecut.report.terminal.explain import show_explanation
 
         for outcome in outcomes:
-            show_working(outcome)
+            show_explanation(outcome)
     for outcome in failed:
         if verbose and outcome.traceback:
             print(outcome.traceback, file=sys.stderr)

@@ -16,8 +16,8 @@ def validate(
     ] = None,
 ) -> None:
     """Compare orecut's results with five published papers. To check your own files, use `check`."""
-    from orecut.report.console import say
-    from orecut.report.validation import validation_page
+    from orecut.report.terminal.console import say
+    from orecut.validation.cases import validation_page
 
     # `orecut validate mine.toml` is an easy slip for `orecut check`, and must not overwrite the configuration.
     if file and file.suffix.lower() != ".md":

@@ -6,9 +6,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from orecut.config import rules
-from orecut.config.deposit import Deposit
-from orecut.config.messages import Fault, dotted, faults
-from orecut.config.portfolio import Scenario, Variant
+from orecut.config.messages import BadKey, dotted, faults
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.portfolio import Scenario, Variant
 from orecut.errors import ConfigError
 
 FACTORS = ("price_factor", "cost_factor")
@@ -74,7 +74,7 @@ def in_scenario(raw: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     return with_keys(raw, {key: new for key, new in flatten(scenario.set).items() if not foreign_product(key, raw)})
 
 
-def validate(raw: dict[str, Any]) -> tuple[Deposit | None, list[Fault]]:
+def validate(raw: dict[str, Any]) -> tuple[Deposit | None, list[BadKey]]:
     """The deposit, or every fault in it."""
     found = rules.missing_tables(raw)
     try:
@@ -84,7 +84,7 @@ def validate(raw: dict[str, Any]) -> tuple[Deposit | None, list[Fault]]:
         # The sound tables can still be checked against one another.
         sound = {key: value for key, value in raw.items() if all(fault.key[0] != key for fault in found)}
         deposit = Deposit.model_validate({"source": {"path": "?"}} | sound)
-    found += rules.conflicts(deposit, unsound={str(fault.key[0]) for fault in found})
+    found += rules.conflicts(deposit, invalid={str(fault.key[0]) for fault in found})
     return (None if found else deposit), found
 
 

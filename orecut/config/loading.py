@@ -14,8 +14,8 @@ from orecut import data as bundled
 from orecut.config.changes import flatten, foreign_product, in_scenario, overlay, validate, varied
 from orecut.config.encoding import western, wide_encoding
 from orecut.config.limits import MAX_CONFIG_BYTES
-from orecut.config.messages import Fault, Key, dotted, faults, nearest
-from orecut.config.portfolio import BASE, Heading, Portfolio, Scenario, Variant
+from orecut.config.messages import BadKey, Key, dotted, faults, nearest
+from orecut.config.schema.portfolio import BASE, Heading, Portfolio, Scenario, Variant
 from orecut.errors import ConfigError
 
 _MOST_SHOWN = 50
@@ -72,38 +72,38 @@ def _flat_sensitivity(raw: dict[str, Any]) -> dict[str, Any]:
     return raw | {"sensitivity": flatten(raw["sensitivity"])} if _tables(raw, "sensitivity") else raw
 
 
-def _sensitivity_faults(variant: Variant, raw: dict[str, Any]) -> list[Fault]:
+def _sensitivity_faults(variant: Variant, raw: dict[str, Any]) -> list[BadKey]:
     found = []
     for key, values in variant.deposit.sensitivity.items():
         if product := foreign_product(key, raw):
             hint = nearest(product, variant.deposit.products)
-            found.append(Fault(("sensitivity", key), f"{product!r} is not one of the products. {hint}"))
+            found.append(BadKey(("sensitivity", key), f"{product!r} is not one of the products. {hint}"))
             continue
         if key.startswith("price_risk."):
-            found.append(Fault(("sensitivity", key), "does not move the NPV at planned prices. Remove it."))
+            found.append(BadKey(("sensitivity", key), "does not move the NPV at planned prices. Remove it."))
             continue
         try:
             for value in values:
                 varied(variant, key, value)
         except ConfigError as error:
-            found.append(Fault(("sensitivity", key), str(error)))
+            found.append(BadKey(("sensitivity", key), str(error)))
     return found
 
 
-def _scenario_faults(scenarios: dict[str, Scenario], deposits: dict[str, dict[str, Any]]) -> list[Fault]:
+def _scenario_faults(scenarios: dict[str, Scenario], deposits: dict[str, dict[str, Any]]) -> list[BadKey]:
     found = []
     products = [product for raw in deposits.values() for product in _tables(raw, "products")]
     for name, scenario in scenarios.items():
         if name == BASE and scenario.model_fields_set:
-            found.append(Fault(("scenarios", name), "is the deposits as they stand. Give this scenario another name."))
+            found.append(BadKey(("scenarios", name), "is the deposits as they stand. Give this scenario another name."))
         for key in flatten(scenario.set):
             if key.startswith("price_risk."):
                 cause = "has no effect, as price risk is for the base scenario alone. Remove it."
-                found.append(Fault(("scenarios", name, "set", key), cause))
+                found.append(BadKey(("scenarios", name, "set", key), cause))
             foreign = [foreign_product(key, raw) for raw in deposits.values()]
             if foreign and all(foreign):
                 cause = f"no deposit sells {foreign[0]!r}. {nearest(str(foreign[0]), products)}"
-                found.append(Fault(("scenarios", name, "set", key), cause))
+                found.append(BadKey(("scenarios", name, "set", key), cause))
     return found
 
 
@@ -118,10 +118,12 @@ def _valid_scenarios(raw: dict[str, Any]) -> dict[str, Scenario]:
     return scenarios
 
 
-def _variants(raw: dict[str, Any], scenarios: dict[str, Scenario]) -> tuple[dict[str, Variant], dict[str, list[Fault]]]:
+def _variants(
+    raw: dict[str, Any], scenarios: dict[str, Scenario]
+) -> tuple[dict[str, Variant], dict[str, list[BadKey]]]:
     """A deposit under each scenario, and the faults of each."""
     variants: dict[str, Variant] = {}
-    found: dict[str, list[Fault]] = {}
+    found: dict[str, list[BadKey]] = {}
     for name, scenario in {BASE: Scenario.model_validate({}), **scenarios}.items():
         if name != BASE and not scenario.set:
             if BASE in variants:
@@ -137,7 +139,7 @@ def _variants(raw: dict[str, Any], scenarios: dict[str, Scenario]) -> tuple[dict
     return variants, found
 
 
-def _report(path: Path, found: dict[Fault, list[str]]) -> str:
+def _report(path: Path, found: dict[BadKey, list[str]]) -> str:
     lines = [
         f"{dotted(fault.key)}: {fault.cause}" + (f" (for {', '.join(map(repr, names[:3]))})" if names else "")
         for fault, names in found.items()
@@ -157,7 +159,7 @@ def _bundled(path: Path) -> Path:
 def load_portfolio(path: Path) -> Portfolio:
     path = _bundled(path)
     raw = _read(path)
-    found: dict[Fault, list[str]] = defaultdict(list)
+    found: dict[BadKey, list[str]] = defaultdict(list)
     try:
         heading = Heading.model_validate(raw)
         scenarios = heading.scenarios
@@ -177,11 +179,11 @@ def load_portfolio(path: Path) -> Portfolio:
         for scenario, faults_found in by_scenario.items():
             for key, cause in faults_found:
                 if scenario != BASE:
-                    found[Fault(("scenarios", scenario, "set", *key), cause)].append(name)
+                    found[BadKey(("scenarios", scenario, "set", *key), cause)].append(name)
                 elif _has(defaults, key) and not _has(own[name], key):
-                    found[Fault(("defaults", *key), cause)].append(name)
+                    found[BadKey(("defaults", *key), cause)].append(name)
                 else:
-                    found[Fault(("deposits", name, *key), cause)] = []
+                    found[BadKey(("deposits", name, *key), cause)] = []
     if found:
         raise ConfigError(_report(path, found))
     return Portfolio(path, heading.name or path.stem, heading.currency, variants, scenarios, heading.compute)

@@ -24,7 +24,7 @@ _EXPECTED = {
 }
 
 
-class Fault(NamedTuple):
+class BadKey(NamedTuple):
     key: Key
     cause: str
 
@@ -104,13 +104,13 @@ def _cause(error: ErrorDetails, model: type[BaseModel]) -> str:
     return f"{error['msg'].replace('Input should be', 'must be')}, not {shown}."
 
 
-def faults(error: ValidationError, model: type[BaseModel], raw: Any) -> list[Fault]:
+def faults(error: ValidationError, model: type[BaseModel], raw: Any) -> list[BadKey]:
     found: dict[Key, str] = {}
     for detail in error.errors():
         found.setdefault(_place(raw, detail["loc"]), _cause(detail, model))
     # A list whose only entry was refused is reported as empty too.
     return [
-        Fault(key, cause)
+        BadKey(key, cause)
         for key, cause in found.items()
         if not (cause == "cannot be empty." and any(other[: len(key)] == key != other for other in found))
     ]

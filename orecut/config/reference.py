@@ -9,9 +9,9 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from orecut.config import limits
-from orecut.config.deposit import Deposit
 from orecut.config.messages import inner_model
-from orecut.config.portfolio import Heading
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.portfolio import Heading
 
 _INTRODUCTION = f"""\
 # Configuration

@@ -6,14 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orecut.config.deposit import Deposit
-from orecut.inputs.bins import Bins, in_equivalent_grade, joined, phase_bins
-from orecut.inputs.distribution import Distribution
-from orecut.inputs.inventory import Floats, Inventory
+from orecut.config.schema.deposit import Deposit
+from orecut.inputs.block_model.relation import Model
+from orecut.inputs.block_model.sequence import ordered_phases, phase_names, require_few_increments
+from orecut.inputs.distributions.bins import Bins, in_equivalent_grade, joined, phase_bins
+from orecut.inputs.distributions.rows import Distribution
 from orecut.inputs.loading import LoadedSource
-from orecut.inputs.model import Model
-from orecut.inputs.sequence import ordered_phases, phase_names, require_few_increments
-from orecut.inputs.table import EXAMPLES, Table
+from orecut.inputs.tabular.table import EXAMPLES, Table
+from orecut.model.arrays import Floats
+from orecut.model.inventory import Inventory
 from orecut.sql import literal, statement
 
 _USUAL_BINS = 500
@@ -43,7 +44,7 @@ def aggregate(loaded: LoadedSource, by: str, weights: Floats, increments: str | 
 
 
 def _no_phase(table: Table, count: int, lines: list[int]) -> Exception:
-    return table.header.fault(
+    return table.header.error(
         f"column {table.name_of('phase')!r} has no value in {table.places(count, lines)}. Give each a phase, keep "
         'only the pit\'s phases with source.where, or set sequence.by = "none".'
     )

@@ -17,7 +17,7 @@ from pathlib import Path
 import duckdb
 
 from orecut import sql
-from orecut.inputs.text import file_hash
+from orecut.inputs.tabular.formats.text import file_hash
 from orecut.version import __version__
 
 _DAY = 86_400
@@ -32,7 +32,7 @@ def _hash(*parts: str) -> str:
 
 @cache
 def _readers() -> str:
-    files = sorted([*Path(__file__).parent.glob("*.py"), *Path(sql.__file__).parent.glob("inputs/*.sql")])
+    files = sorted([*Path(__file__).parent.rglob("*.py"), *Path(sql.__file__).parent.glob("inputs/*.sql")])
     return _hash(__version__, duckdb.__version__, *(file.read_text(encoding="utf-8") for file in files))
 
 

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 
-from orecut.config.deposit import Deposit
-from orecut.config.source import Source
-from orecut.inputs.cells import Column, is_flag
-from orecut.inputs.copying import Columns
-from orecut.inputs.header_units import CELL_SUFFIX, is_amount, require_grade_unit, tonnes_multiple
-from orecut.inputs.names import Header, grade_names, listing
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.source import Source
+from orecut.inputs.tabular.cells import Column, is_flag
+from orecut.inputs.tabular.header import Header, grade_names, listing
+from orecut.inputs.tabular.header_units import CELL_SUFFIX, is_amount, require_grade_unit, tonnes_multiple
+from orecut.inputs.tabular.typed_columns import Columns
 from orecut.sql import literal
 
 
@@ -23,7 +23,7 @@ def grade_column(header: Header, name: str, stated: str | None, key: str, taken:
 
 def no_grade_column(header: Header, name: str, key: str) -> Exception:
     if near := header.starting(name):
-        return header.fault(
+        return header.error(
             f"has no column {name!r}, but has {listing(header.names[at] for at in near)}. "
             f"Name the estimate to plan on in {key}.column."
         )
@@ -40,7 +40,7 @@ def find_roles(header: Header, source: Source, roles: Iterable[str], taken: Iter
     found: dict[str, int] = {}
     for given, name in source.columns.items():
         if given not in roles:
-            raise header.fault(f'is read as "{source.kind}", which has no use for source.columns.{given}. Remove it.')
+            raise header.error(f'is read as "{source.kind}", which has no use for source.columns.{given}. Remove it.')
         found[given] = header.named(name, f"source.columns.{given}")
     used = {*taken, *found.values()}
     for role in roles:
@@ -57,7 +57,7 @@ def require_distinct(header: Header, columns: Columns, purposes: Mapping[str, st
         shared = not column.numeric or column.kind == "to" or key in ("dx", "dy", "dz")
         if not shared and seen.setdefault(column.index, key) != key:
             first, second = (purposes.get(each, each) for each in (seen[column.index], key))
-            raise header.fault(
+            raise header.error(
                 f"column {header.names[column.index]!r} cannot be both {first} and {second}. Name another."
             )
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import duckdb
 
-from orecut.config.portfolio import Compute
+from orecut.config.schema.service import Compute
 from orecut.errors import ConfigError, InputError
 
 _MEMORY = re.compile(r"\d+(\.\d+)? ?[KMGT]i?B", re.IGNORECASE)

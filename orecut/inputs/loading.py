@@ -8,18 +8,19 @@ from typing import Self
 
 import duckdb
 
-from orecut.config.deposit import Deposit
-from orecut.config.portfolio import Compute
-from orecut.config.source import Sequence, Source
-from orecut.inputs.bins import joined, phase_bins
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.sequence import Sequence
+from orecut.config.schema.service import Compute
+from orecut.config.schema.source import Source
+from orecut.inputs.block_model.relation import Model, load_model
+from orecut.inputs.block_model.sequence import Benches, benches_of
 from orecut.inputs.cache import Cache
 from orecut.inputs.database import Database
-from orecut.inputs.distribution import Distribution, load_distribution
-from orecut.inputs.model import Model, load_model
+from orecut.inputs.distributions.bins import joined, phase_bins
+from orecut.inputs.distributions.rows import Distribution, load_distribution
 from orecut.inputs.reading import Reading
-from orecut.inputs.sequence import Benches, benches_of
-from orecut.inputs.table import Table
-from orecut.inputs.text import file_hash
+from orecut.inputs.tabular.formats.text import file_hash
+from orecut.inputs.tabular.table import Table
 
 
 @dataclass

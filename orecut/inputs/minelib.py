@@ -6,28 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from orecut.blocks.precedence import Floats, Ints, Precedence
 from orecut.errors import InputError
+from orecut.model.arrays import Floats, Ints
+from orecut.model.blocks import Instance
+from orecut.model.precedence import Precedence
 
 _KEYWORD = re.compile(r"^[ \t]*([A-Za-z][A-Za-z_ ]*?)[ \t]*(?::(.*))?$", re.MULTILINE)
 # MineLib marks a destination that a block cannot go to with a loss of about 5e19.
 _BARRED_BELOW = -1e18
-
-
-@dataclass(frozen=True)
-class Instance:
-    """value: undiscounted, by block and destination; -inf where a block cannot go.
-    use: by block, destination and resource. lower, upper: by period and resource.
-    cells: each block's x, y and z index, where a `.blocks` file lies beside the instance.
-    """
-
-    precedence: Precedence
-    discount_rate: float
-    value: Floats
-    use: Floats
-    lower: Floats
-    upper: Floats
-    cells: Floats | None
 
 
 @dataclass(frozen=True)
@@ -40,7 +26,7 @@ class _Section:
         numbered = enumerate(self.text.split("\n"), self.first_line)
         return [(number, words) for number, line in numbered if (words := line.split())]
 
-    def fault(self, line: int, cause: str) -> InputError:
+    def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {cause}. Mend the line, or fetch the file again.")
 
     def table(self, counts: dict[str, int], values: int) -> tuple[tuple[Ints, ...], Floats]:
@@ -53,16 +39,16 @@ class _Section:
                     raise ValueError
                 table[row] = words
             except ValueError:
-                raise self.fault(line, f"expected {width} numbers, found {' '.join(words)[:60]!r}") from None
+                raise self.error(line, f"expected {width} numbers, found {' '.join(words)[:60]!r}") from None
         for row in np.flatnonzero(~np.isfinite(table).all(axis=1))[:1]:
-            raise self.fault(rows[row][0], "a number is not finite")
+            raise self.error(rows[row][0], "a number is not finite")
         for column, (name, count) in zip(table.T, counts.items(), strict=False):
             for row in np.flatnonzero((column < 0) | (column >= count) | (column % 1 != 0))[:1]:
-                raise self.fault(rows[row][0], f"there is no {name} {column[row]:g}: they run from 0 to {count - 1}")
+                raise self.error(rows[row][0], f"there is no {name} {column[row]:g}: they run from 0 to {count - 1}")
         index = tuple(table[:, : len(counts)].T.astype(np.int64))
         first = np.unique(np.ravel_multi_index(index, tuple(counts.values())), return_index=True)[1]
         for row in np.setdiff1d(np.arange(len(rows)), first)[:1]:
-            raise self.fault(rows[row][0], f"this {' and '.join(counts)} was given before")
+            raise self.error(rows[row][0], f"this {' and '.join(counts)} was given before")
         return index, table[:, len(counts) :]
 
 
@@ -83,7 +69,7 @@ def read_instance(path: Path) -> Instance:
     def number(name: str, pattern: str = r"[1-9]\d{0,8}") -> float:
         text = section(name).text.strip()
         if not re.fullmatch(pattern, text):
-            raise section(name).fault(section(name).first_line, f"{name} cannot be {text[:40]!r}")
+            raise section(name).error(section(name).first_line, f"{name} cannot be {text[:40]!r}")
         return float(text)
 
     kind = section("TYPE").text.strip().upper()
@@ -127,15 +113,15 @@ def read_precedence(path: Path, blocks: int | None = None) -> Precedence:
         try:
             block, count, *others = map(int, words)
         except ValueError:
-            raise section.fault(line, "expected a block, a count and that many blocks") from None
+            raise section.error(line, "expected a block, a count and that many blocks") from None
         if count != len(others):
-            raise section.fault(line, f"the count is {count}, but {len(others)} blocks follow")
+            raise section.error(line, f"the count is {count}, but {len(others)} blocks follow")
         if min([block, *others]) < 0 or max([block, *others]) >= blocks:
-            raise section.fault(
+            raise section.error(
                 line, f"a block is not among the {blocks}, which are numbered from 0 and each need a line"
             )
         if block in above:
-            raise section.fault(line, f"block {block} was given before")
+            raise section.error(line, f"block {block} was given before")
         above[block] = sorted(set(others) - {block})
     if len(above) != blocks:
         raise InputError(f"{path}: it has {len(above)} lines for {blocks} blocks. Give each block one, even if empty.")
@@ -179,9 +165,9 @@ def _limits(section: _Section, periods: int, resources: int) -> tuple[Floats, Fl
                 side[period, resource] = amount
         except (ValueError, KeyError, IndexError):
             cause = f"expected a resource below {resources}, a period below {periods}, and L n, G n or I n n"
-            raise section.fault(line, cause) from None
+            raise section.error(line, cause) from None
         if lower[period, resource] > upper[period, resource]:
-            raise section.fault(line, "the lower limit is above the upper")
+            raise section.error(line, "the lower limit is above the upper")
     return lower, upper
 
 

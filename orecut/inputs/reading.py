@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from orecut.inputs.table import Table
+from orecut.inputs.tabular.table import Table
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from pathlib import Path
 from string import Template
 
 from orecut import data
-from orecut.config.deposit import Deposit
-from orecut.config.portfolio import Compute
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.service import Compute
 from orecut.errors import InputError
+from orecut.inputs.block_model.columns import SIZES
 from orecut.inputs.loading import load_source
-from orecut.inputs.model_columns import SIZES
-from orecut.inputs.names import ALIASES, listing
 from orecut.inputs.survey import Candidate, Survey, example_terms, survey
+from orecut.inputs.tabular.header import ALIASES, listing
 
 CONFIGURATION = "portfolio.toml"
 CHOICE = "CHOOSE"

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from orecut.config.limits import MAX_BLOCKS
-from orecut.config.portfolio import Compute
-from orecut.config.source import FileFormat
+from orecut.config.schema.files import FileFormat
+from orecut.config.schema.service import Compute
+from orecut.inputs.block_model.columns import PLACES, ROLES
 from orecut.inputs.database import Database
-from orecut.inputs.distribution import BIN_ROLES, CURVE_ROLES
-from orecut.inputs.header_units import grade_units, in_short_tons, is_amount
-from orecut.inputs.model_columns import PLACES, ROLES
-from orecut.inputs.names import ALIASES, Header, UnsettledError, split_unit, vocabulary
-from orecut.inputs.table_file import Request, open_table
+from orecut.inputs.distributions.rows import BIN_ROLES, CURVE_ROLES
+from orecut.inputs.tabular.formats.table_file import Request, open_table
+from orecut.inputs.tabular.header import ALIASES, Header, UnsettledError, split_unit, vocabulary
+from orecut.inputs.tabular.header_units import grade_units, in_short_tons, is_amount
 
 # Commodity: its usual grade unit, and a sale unit with a price of the right order, as an example.
 COMMODITIES = {

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from orecut.config.portfolio import Job
+from orecut.config.schema.portfolio import Job
 from orecut.planning.sources import Inputs, Inventories
 
 

@@ -3,20 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from orecut.config.deposit import Deposit
-from orecut.config.portfolio import BASE, Job
-from orecut.cutoff import working
-from orecut.cutoff.ledger import Policy, follow
-from orecut.cutoff.methods import Solution
-from orecut.cutoff.problem import Problem
+from orecut.analysis import price_risk, sensitivity
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.portfolio import BASE, Job
+from orecut.economics.parameters import Case, build_problem
+from orecut.engines.cutoff import lane_details
+from orecut.engines.cutoff.engine import solve_case
+from orecut.engines.cutoff.methods.optimise import Solution
+from orecut.engines.cutoff.problem import Problem
+from orecut.engines.cutoff.totals import Policy, follow
 from orecut.errors import OrecutError
 from orecut.inputs.loading import source_key
-from orecut.planning import analysis, price_risk, rows
-from orecut.planning.progress import reported
-from orecut.planning.solving import solve_case
+from orecut.planning import writer
+from orecut.planning.calendar_years import add_calendar_years
+from orecut.planning.depletion import reported
 from orecut.planning.sources import Inputs, Inventories
-from orecut.planning.terms import Case, build_problem
-from orecut.planning.years import add_calendar_years
 from orecut.store.tables import Tables
 
 Progress = Callable[[str], None]
@@ -38,29 +39,29 @@ def _plan_cutoffs(job: Job, case: Case, inventories: Inventories, base: Policy |
     price = None
     if deposit.analysis.break_even_price:
         progress("the break-even price")
-        price = analysis.break_even_price(case, plan, inventories)
+        price = sensitivity.break_even_price(case, plan, inventories)
     unpriced = ("No price gives an NPV of zero.",) if deposit.analysis.break_even_price and price is None else ()
     held = plan.npv if base is None else None
     if base and _same_cutoff_basis(job, case):
         held = follow(_ranked_as_base(job, case, inventories) or problem, base).npv
     tables.add(
         "plans",
-        **rows.plan_labels(deposit, job.currency),
+        **writer.plan_labels(deposit, job.currency),
         status=plan.status,
         npv=plan.npv,
         total_cash_flow=plan.cash_flow.sum(),
         life_periods=plan.duration.sum(),
-        break_even_cutoff=rows.first_known(plan.break_even_cutoff[plan.depleted_tonnes > 0]),
+        break_even_cutoff=writer.first_known(plan.break_even_cutoff[plan.depleted_tonnes > 0]),
         npv_at_break_even=solution.break_even.npv,
         npv_upper_bound=solution.upper_bound,
         message=" ".join([*solution.notes, *unpriced]) or None,
         npv_at_base_cutoffs=held,
         break_even_price=price,
     )
-    rows.add_schedule(tables, case, problem, plan)
-    tables.add("cutoff_candidates", **working.candidates(problem, plan))
+    writer.add_schedule(tables, case, problem, plan)
+    tables.add("cutoff_candidates", **lane_details.candidates(problem, plan))
     tables.merge(inventories.whole(case.variant)[1])
-    analysis.add_sensitivity(tables, case, plan, inventories, progress)
+    sensitivity.add_sensitivity(tables, case, plan, inventories, progress)
     return Planned(tables, solution.converged, (problem, solution))
 
 
@@ -95,10 +96,10 @@ def _analyse_base(job: Job, inventories: Inventories, planned: Planned, progress
     if planned.working is None:
         return
     case, (problem, solution) = inventories.base, planned.working
-    rows.add_increments(tables, deposit, case.inventory)
-    tables.add("value_curves", **working.value_curves(problem, solution.plan))
+    writer.add_increments(tables, deposit, case.inventory)
+    tables.add("value_curves", **lane_details.value_curves(problem, solution.plan))
     if deposit.analysis.capacity_values and worked:
-        analysis.add_capacity_values(tables, case, solution.plan, progress)
+        sensitivity.add_capacity_values(tables, case, solution.plan, progress)
     if risk and risk.foresight_paths and held is not None:
         price_risk.add_foresight(tables, risk, deposit, calendar, problem, solution.plan.policy, held, progress)
 
@@ -115,7 +116,7 @@ def plan_scenarios(job: Job, inputs: Inputs, inventories: Inventories, progress:
         tell("optimising")
         try:
             if variant.deposit.optimiser.method == "blocks":
-                from orecut.planning.blocks import plan_blocks
+                from orecut.engines.blocks.engine import plan_blocks
 
                 planned = Planned(*plan_blocks(job, variant, inputs, name == BASE, tell))
             else:
@@ -124,7 +125,7 @@ def plan_scenarios(job: Job, inputs: Inputs, inventories: Inventories, progress:
             raise error if name == BASE else type(error)(f"In the scenario {name!r}: {error}") from None
         add_calendar_years(planned.tables)
         actuals = inputs.side_files(variant.deposit).actuals
-        rows.add_actuals(planned.tables, reported(actuals, variant.deposit.calendar(job.as_of)))
+        writer.add_actuals(planned.tables, reported(actuals, variant.deposit.calendar(job.as_of)))
         if name == BASE:
             base = planned.working[1].plan.policy if planned.working else None
             _analyse_base(job, inventories, planned, tell)

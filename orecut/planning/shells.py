@@ -4,15 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from orecut.blocks.pit import nested_shells
-from orecut.blocks.precedence import Floats
 from orecut.config.calendar import Calendar
-from orecut.config.portfolio import Variant
+from orecut.config.schema.portfolio import Variant
+from orecut.economics.parameters import equivalent_weights, grade_values, period_parameters
 from orecut.errors import PlanError
-from orecut.inputs.block_model import assign_increments, read_block_model
-from orecut.inputs.inventory import PriceDeck
+from orecut.inputs.block_model.arrays import assign_increments, read_block_model
 from orecut.inputs.loading import LoadedSource
-from orecut.planning.terms import build_terms, equivalent_weights, grade_values
+from orecut.model.arrays import Floats
+from orecut.model.inventory import PriceDeck
+from orecut.pit.ultimate_pit import nested_shells
 from orecut.store.tables import Tables
 
 _HIGHER_FACTORS = (1.25, 1.5, 2, 3, 5, 10)
@@ -80,7 +80,7 @@ def _per_tonne(
     variant: Variant, calendar: Calendar, deck: PriceDeck | None, grades: Floats
 ) -> tuple[Floats, float, float]:
     """In the first period, for a tonne in situ: each block's net revenue as ore, and its cost as ore and as waste."""
-    deposit, terms = variant.deposit, build_terms(variant, calendar, deck, 1)
+    deposit, terms = variant.deposit, period_parameters(variant, calendar, deck, 1)
     worth, dilution = grade_values(variant, calendar, deck), deposit.dilution
     rate, kept = (dilution.rate, 1 - dilution.ore_loss) if dilution else (0.0, 1.0)
     diluent = np.array([dilution.grades.get(name, 0.0) if dilution else 0.0 for name in deposit.products])

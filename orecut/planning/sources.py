@@ -6,15 +6,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from orecut.config.deposit import Deposit
-from orecut.config.portfolio import BASE, Job, Variant
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.portfolio import BASE, Job, Variant
+from orecut.economics.parameters import Case, equivalent_weights
 from orecut.errors import InputError
 from orecut.inputs.aggregation import aggregate, sequence_of
-from orecut.inputs.inventory import Inventory
 from orecut.inputs.loading import LoadedSource, load_source, source_key
-from orecut.inputs.side_files import SideFiles, load_side_files
-from orecut.planning.progress import Progress, progress
-from orecut.planning.terms import Case, equivalent_weights
+from orecut.inputs.side_files.loading import SideFiles, load_side_files
+from orecut.model.inventory import Inventory
+from orecut.planning.depletion import Progress, progress
 from orecut.store.tables import Tables
 
 

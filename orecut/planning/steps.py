@@ -6,16 +6,16 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orecut.checks.rules import Evidence, Finding, Judge
-from orecut.config.portfolio import BASE, Job
-from orecut.cutoff.methods import Solution
-from orecut.cutoff.problem import Problem
+from orecut.checks.rules import Finding, Rule, Validator
+from orecut.config.schema.portfolio import BASE, Job
+from orecut.engines.cutoff.methods.optimise import Solution
+from orecut.engines.cutoff.problem import Problem
 from orecut.errors import OrecutError
-from orecut.planning import evidence
+from orecut.planning import rules as evidence
 from orecut.planning.basis import describe_basis
-from orecut.planning.rows import plan_labels
 from orecut.planning.scenarios import Planned, Progress, plan_scenarios
 from orecut.planning.sources import Inputs, Inventories, Sources
+from orecut.planning.writer import plan_labels
 from orecut.store.tables import Tables
 
 if TYPE_CHECKING:
@@ -34,8 +34,8 @@ def load(job: Job, cache: Path | None = None, shared: Sources | None = None) -> 
     return inputs
 
 
-def validate(job: Job, inputs: Inputs, judge: Judge) -> list[Finding]:
-    return judge(evidence.of_files(job, inputs))
+def validate(job: Job, inputs: Inputs, validator: Validator) -> list[Finding]:
+    return validator(evidence.of_files(job, inputs))
 
 
 def aggregate(job: Job, inputs: Inputs) -> Inventories:
@@ -45,27 +45,29 @@ def aggregate(job: Job, inputs: Inputs) -> Inventories:
     return inventories
 
 
-def validate_inventory(job: Job, inputs: Inputs, inventories: Inventories, judge: Judge) -> list[Finding]:
-    rules: list[Evidence] = evidence.of_inventory(job, inputs, inventories)
-    return judge(rules) if rules else []
+def validate_inventory(job: Job, inputs: Inputs, inventories: Inventories, validator: Validator) -> list[Finding]:
+    rules: list[Rule] = evidence.of_inventory(job, inputs, inventories)
+    return validator(rules) if rules else []
 
 
 def optimise(job: Job, inputs: Inputs, inventories: Inventories, progress: Progress) -> dict[str, Planned]:
     return plan_scenarios(job, inputs, inventories, progress)
 
 
-def audit(job: Job, inputs: Inputs, inventories: Inventories, plans: dict[str, Planned], judge: Judge) -> list[Finding]:
-    return judge(evidence.of_plans(job, inputs, inventories, plans))
+def audit(
+    job: Job, inputs: Inputs, inventories: Inventories, plans: dict[str, Planned], validator: Validator
+) -> list[Finding]:
+    return validator(evidence.of_plans(job, inputs, inventories, plans))
 
 
 @dataclass(frozen=True)
 class Steps:
     load: Callable[[Job, Path | None], Inputs] = load
-    validate: Callable[[Job, Inputs, Judge], list[Finding]] = validate
+    validate: Callable[[Job, Inputs, Validator], list[Finding]] = validate
     aggregate: Callable[[Job, Inputs], Inventories] = aggregate
-    validate_inventory: Callable[[Job, Inputs, Inventories, Judge], list[Finding]] = validate_inventory
+    validate_inventory: Callable[[Job, Inputs, Inventories, Validator], list[Finding]] = validate_inventory
     optimise: Callable[[Job, Inputs, Inventories, Progress], dict[str, Planned]] = optimise
-    audit: Callable[[Job, Inputs, Inventories, dict[str, Planned], Judge], list[Finding]] = audit
+    audit: Callable[[Job, Inputs, Inventories, dict[str, Planned], Validator], list[Finding]] = audit
 
 
 @dataclass
@@ -93,17 +95,17 @@ def _require(findings: list[Finding], new: list[Finding]) -> None:
         raise _CheckError("\n".join(stops))
 
 
-def check_inputs(job: Job, inputs: Inputs, judge: Judge) -> list[Finding]:
+def check_inputs(job: Job, inputs: Inputs, validator: Validator) -> list[Finding]:
     """Every finding that `plan_deposit` would make before it optimises."""
-    findings = validate(job, inputs, judge)
+    findings = validate(job, inputs, validator)
     if not any(finding.stops for finding in findings):
-        findings += validate_inventory(job, inputs, aggregate(job, inputs), judge)
+        findings += validate_inventory(job, inputs, aggregate(job, inputs), validator)
     return findings
 
 
 def plan_deposit(
     job: Job,
-    judge: Judge,
+    validator: Validator,
     steps: Steps | None = None,
     cache: Path | None = None,
     previous: "StoredPlan | None" = None,
@@ -119,15 +121,15 @@ def plan_deposit(
         with steps.load(job, cache) as inputs:
             outcome.files = inputs.files
             progress(f"{job.name}: validating")
-            _require(findings, steps.validate(job, inputs, judge))
+            _require(findings, steps.validate(job, inputs, validator))
             progress(f"{job.name}: aggregating")
             inventories = steps.aggregate(job, inputs)
-            _require(findings, steps.validate_inventory(job, inputs, inventories, judge))
+            _require(findings, steps.validate_inventory(job, inputs, inventories, validator))
             stage = "optimise"
             plans = steps.optimise(job, inputs, inventories, progress)
             stage = "audit"
             progress(f"{job.name}: auditing")
-            _require(findings, steps.audit(job, inputs, inventories, plans, judge))
+            _require(findings, steps.audit(job, inputs, inventories, plans, validator))
             outcome.basis = describe_basis(job, inputs, inventories)
         for scenario, planned in plans.items():
             rows.merge(planned.tables, scenario=scenario)
@@ -146,7 +148,7 @@ def plan_deposit(
 
 
 def _bridge(previous: "StoredPlan", job: Job, basis: dict[str, Any], rows: Tables) -> Tables:
-    from orecut.planning.bridge import value_bridge
+    from orecut.analysis.bridge.steps import value_bridge
     from orecut.store.reading import StoredPlan
 
     scenarios = {name: scenario.model_dump() for name, scenario in job.scenarios.items()}

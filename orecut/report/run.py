@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orecut.config.calendar import Calendar
-from orecut.config.portfolio import BASE
+from orecut.config.schema.portfolio import BASE
 from orecut.store.schemas import SCHEMAS
 from orecut.store.schemas.columns import PERIOD
 from orecut.store.tables import Tables

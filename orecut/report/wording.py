@@ -4,8 +4,8 @@ import math
 import re
 
 from orecut.config.calendar import MONTHS
-from orecut.report.console import safe_cutoffs
 from orecut.report.run import PlannedDeposit, Row
+from orecut.report.terminal.console import safe_cutoffs
 from orecut.report.units import percent, spelled
 
 POLICIES = {"held": "Held fixed", "foresight": "With foresight: an upper limit"}

@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from orecut.store.decisions import read_decisions
+from orecut.store.deposit_status import DepositStatus, standings
 from orecut.store.files import disk_is_full, move, sync, workspace
 from orecut.store.identity import file_digest
 from orecut.store.parquet import write_table
 from orecut.store.reading import FORMAT_VERSION, StoredRun, list_runs
 from orecut.store.schemas import SCHEMAS
-from orecut.store.standing import Standing, standings
 from orecut.store.tables import Tables, arrow_schema
 
 _CONTENTS = "contents.json"
@@ -27,7 +27,7 @@ _OURS = (*(f"{table}.parquet" for table in SCHEMAS), _CONTENTS)
 _GRACE_SECONDS = 3600
 
 
-def _description(standing: list[Standing]) -> dict[str, Any]:
+def _description(standing: list[DepositStatus]) -> dict[str, Any]:
     description = {
         "format_version": FORMAT_VERSION,
         "columns": {table: [column.name for column in schema.columns] for table, schema in SCHEMAS.items()},
@@ -36,7 +36,7 @@ def _description(standing: list[Standing]) -> dict[str, Any]:
     return dict(json.loads(json.dumps(description, default=str)))
 
 
-def is_current(out: Path, standing: list[Standing]) -> bool:
+def is_current(out: Path, standing: list[DepositStatus]) -> bool:
     """Whether `current/` shows these plans, with every file as it was written."""
     try:
         contents = json.loads((out / "current" / _CONTENTS).read_bytes())
@@ -48,7 +48,7 @@ def is_current(out: Path, standing: list[Standing]) -> bool:
         return False
 
 
-def _build(folder: Path, standing: list[Standing]) -> None:
+def _build(folder: Path, standing: list[DepositStatus]) -> None:
     import pyarrow as pa
 
     status = Tables()
@@ -114,7 +114,7 @@ def remove_old_versions(out: Path, grace_seconds: float = _GRACE_SECONDS) -> Non
                 version.rmdir()
 
 
-def refresh_current(out: Path) -> list[Standing]:
+def refresh_current(out: Path) -> list[DepositStatus]:
     """Make `current/` what the runs and decisions say it should be. If it is already, nothing is written."""
     standing = standings(list_runs(out), read_decisions(out))
     remove_old_versions(out)

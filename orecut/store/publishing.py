@@ -11,12 +11,12 @@ from typing import Any
 
 from orecut.store.current import refresh_current
 from orecut.store.decisions import read_decisions, write_decisions
+from orecut.store.deposit_status import DepositStatus, standings
 from orecut.store.files import disk_is_full, move, sync, workspace, writing
 from orecut.store.identity import file_digest, program_digest, run_id
 from orecut.store.parquet import write_table
 from orecut.store.reading import FORMAT_VERSION, MANIFEST, StoredRun, list_runs, run_folders
 from orecut.store.schemas import SCHEMAS
-from orecut.store.standing import Standing, standings
 from orecut.store.tables import Tables
 from orecut.version import __version__
 
@@ -75,7 +75,7 @@ def _next_sequence(runs: list[StoredRun]) -> int:
     return max((run.sequence for run in runs), default=0) + 1
 
 
-def _notices(run: StoredRun, runs: list[StoredRun], standing: list[Standing]) -> list[str]:
+def _notices(run: StoredRun, runs: list[StoredRun], standing: list[DepositStatus]) -> list[str]:
     """What someone who expects to see this run in `current/` should know."""
     notices = list(run.manifest.get("notices", []))
     by_name = {each.deposit: each for each in standing}

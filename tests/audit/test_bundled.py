@@ -12,8 +12,8 @@ import orecut
 from orecut.cli.app import app
 from orecut.data import fields
 from orecut.errors import ConfigError
-from orecut.report import validation
-from orecut.report.validation_page import Figure, Page
+from orecut.validation import cases as validation
+from orecut.validation.page import Figure, Page
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from orecut.checks.audit import audit_evidence
-from orecut.checks.rules import judge_directly
+from orecut.audit.cutoff.plan import audit_rules
+from orecut.checks.rules import validate_directly
 from orecut.config.changes import with_keys
 from orecut.config.loading import load_portfolio
-from orecut.config.portfolio import BASE
+from orecut.config.schema.portfolio import BASE
 from orecut.planning import steps
 from orecut.store.schemas import SCHEMAS
 from orecut.store.tables import Tables
@@ -62,7 +62,7 @@ def failures(case, columns):
     for name, table in columns.items():
         tables.add(name, **table)
     inputs = (case.variant, case.calendar, case.inventory, case.opening, case.deck, case.development_left)
-    return {each.check: each.detail for each in judge_directly(audit_evidence(*inputs, tables)) if each.stops}
+    return {each.check: each.detail for each in validate_directly(audit_rules(*inputs, tables)) if each.stops}
 
 
 @pytest.fixture(scope="module")

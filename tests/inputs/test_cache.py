@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from orecut.errors import InputError
-from orecut.inputs import copying, table, table_file
 from orecut.inputs.aggregation import aggregate
 from orecut.inputs.loading import load_source
+from orecut.inputs.tabular import table, typed_columns
+from orecut.inputs.tabular.formats import table_file
 from support.files import AU, COMPUTE, CU, deposit, read, write
 
 MODEL = "Title\nx;y;z;tonnes;cu;au;phase\n5;5;5;10;0,5;1;1\n15;5;5;20;;;2\n25;5;5;30;0,9;0;1\nTotal;;;60;;;\n"
@@ -95,7 +96,7 @@ def test_parquet_that_is_scanned_in_place(tmp_path, monkeypatch):
     def save(rows):
         duckdb.connect().execute(f"COPY (SELECT 2 AS tonnes, 1 AS cu FROM range({rows})) TO '{path}'")
 
-    monkeypatch.setattr(copying, "MOST_ROWS_COPIED", 1)
+    monkeypatch.setattr(typed_columns, "MOST_ROWS_COPIED", 1)
     path, cache = tmp_path / "rock.parquet", tmp_path / "cache"
     save(3)
     assert read(path, cache=cache).tonnes == read(path, cache=cache).tonnes == 6

@@ -7,12 +7,12 @@ import openpyxl
 import pytest
 
 from orecut.report.assumptions import key_name
-from orecut.report.excel import write_workbook
+from orecut.report.excel.workbook import write_workbook
+from orecut.report.headline import verdict, worth
 from orecut.report.run import Run
 from orecut.report.shells import PLANT, STOCKPILE, WASTE, block_destinations, shell_periods
 from orecut.report.stages import limits_by_period, main_limits
 from orecut.report.units import rough_money
-from orecut.report.verdict import verdict, worth
 from orecut.store.tables import Tables
 from support.report_runs import column, portfolio_file, publish
 

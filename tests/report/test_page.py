@@ -12,9 +12,9 @@ import pytest
 from orecut.report import units
 from orecut.report.assumptions import settings_in_use, unit_of
 from orecut.report.charts.views import block_views
-from orecut.report.html import write_report
+from orecut.report.headline import verdict
+from orecut.report.html.page import write_report
 from orecut.report.run import Run
-from orecut.report.verdict import verdict
 from orecut.store.tables import Tables
 from support.report_runs import column, portfolio_file, publish
 
@@ -187,5 +187,5 @@ def test_sub_blocks_are_shown_by_their_parent_cell(pits, split):
 
 
 def test_writing_imports_nothing_heavy():
-    code = "import sys, orecut.report.html; print(*{'plotly', 'pandas', 'prefect', 'duckdb'} & set(sys.modules))"
+    code = "import sys, orecut.report.html.page; print(*{'plotly', 'pandas', 'prefect', 'duckdb'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.strip() == ""

@@ -9,11 +9,11 @@ import duckdb
 import openpyxl
 import pytest
 
-from orecut.report.excel import write_workbook
-from orecut.report.html import write_report
-from orecut.report.movement import movement
+from orecut.report.excel.workbook import write_workbook
+from orecut.report.html.page import write_report
 from orecut.report.notices import all_notices, shared_rock
 from orecut.report.run import Run
+from orecut.report.value_change import movement
 from orecut.store.decisions import Decisions, write_decisions
 from support.report_runs import BINS, portfolio_file, publish
 

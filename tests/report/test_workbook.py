@@ -4,8 +4,8 @@ import subprocess
 import openpyxl
 import pytest
 
-from orecut.report.excel import write_workbook
-from orecut.report.sheet import sheet_names
+from orecut.report.excel.sheet import sheet_names
+from orecut.report.excel.workbook import write_workbook
 from support.report_runs import column, portfolio_file, program, publish, stored
 
 CONVENTIONS = ("elapsed", "period_end", "period_middle", "period_start")

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import orecut
-from orecut.checks.rules import judge_directly
+from orecut.checks.rules import validate_directly
 from orecut.config.loading import load_portfolio
 from orecut.planning.steps import plan_deposit
 from orecut.store.reading import open_run
@@ -46,7 +46,7 @@ def test_the_commands_work_on_it(out, tmp_path):
 def test_its_configuration_still_plans_and_is_bridged_a_year_on(out):
     run, bridges = open_run(out), {}
     for job in load_portfolio(out / "inputs/sample.toml").jobs(dt.date(2028, 1, 1)):
-        outcome = plan_deposit(job, judge_directly, previous=run.plan(job.name))
+        outcome = plan_deposit(job, validate_directly, previous=run.plan(job.name))
         assert not outcome.failed, outcome.message
         rows = [row for row in outcome.tables.rows("value_bridge") if row["scenario"] == "base"]
         bridges[job.name] = {row["step"]: row["npv_change"] for row in rows if abs(row["npv_change"]) > 0.005}

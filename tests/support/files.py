@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecut.checks.inputs import input_evidence
-from orecut.checks.rules import judge_directly
-from orecut.config.deposit import Deposit
-from orecut.config.portfolio import Compute
+from orecut.checks.inputs import input_rules
+from orecut.checks.rules import validate_directly
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.service import Compute
 from orecut.errors import InputError
 from orecut.inputs.aggregation import aggregate, sequence_of
-from orecut.inputs.inventory import Inventory
 from orecut.inputs.loading import load_source
 from orecut.inputs.reading import Reading
-from orecut.inputs.side_files import load_side_files
+from orecut.inputs.side_files.loading import load_side_files
+from orecut.model.inventory import Inventory
 
 COMPUTE = Compute.model_validate({})
 CU = {"grade_unit": "%", "sale_unit": "t", "price": 9000, "recovery": 1.0}
@@ -59,7 +59,7 @@ def read(path, source=None, weights=None, cache=None, **keys):
     """Loads, checks and aggregates. A failed check is raised, as it stops a deposit."""
     settings = deposit(path.name, source, **keys)
     with load_source(settings, path.parent, COMPUTE, cache) as loaded:
-        failed = [finding for finding in judge_directly(input_evidence(loaded, settings)) if not finding.passed]
+        failed = [finding for finding in validate_directly(input_rules(loaded, settings)) if not finding.passed]
         if errors := [finding.detail for finding in failed if finding.stops]:
             raise InputError("\n".join(errors))
         rock = aggregate(loaded, sequence_of(loaded, settings), np.array(weights or [1.0] * len(settings.products)))

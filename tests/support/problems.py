@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from orecut.config.loading import load_portfolio
-from orecut.cutoff.methods import Settings, optimise
-from orecut.cutoff.problem import Bins, Dilution, Problem, Products, Stockpile, Terms
+from orecut.economics.parameters import build_problem
+from orecut.engines.cutoff.methods.optimise import Settings, optimise
+from orecut.engines.cutoff.problem import Bins, Dilution, PeriodParameters, Problem, Products, Stockpile
 from orecut.planning.sources import Inputs, Inventories
-from orecut.planning.terms import build_problem
 
 TENTHS = [(n / 10, (n + 1) / 10, 100.0) for n in range(10)]
 TEXTBOOK = {
@@ -60,14 +60,14 @@ def terms_of(periods, discount_rate=0.15, discounting="elapsed", lead_time=0.0, 
         return np.concatenate([values, np.full(periods, values[-1])])[:periods]
 
     columns = {}
-    for name in [each.name for each in fields(Terms)][:-3]:
+    for name in [each.name for each in fields(PeriodParameters)][:-3]:
         value = given.pop(name, np.inf if name.endswith("capacity") else float(name == "length"))
         if name in BY_PRODUCT:
             columns[name] = np.column_stack([spread(each) for each in (value if isinstance(value, tuple) else [value])])
         else:
             columns[name] = spread(value)
     assert not given, given
-    return Terms(**columns, discount_rate=discount_rate, discounting=discounting, lead_time=lead_time)
+    return PeriodParameters(**columns, discount_rate=discount_rate, discounting=discounting, lead_time=lead_time)
 
 
 def textbook(*increments, periods=60, dilution=None, **changes):

@@ -7,10 +7,10 @@ import shutil
 import duckdb
 import pytest
 
-from orecut.checks.rules import judge_directly
+from orecut.checks.rules import validate_directly
 from orecut.config.loading import load_portfolio
 from orecut.planning.steps import plan_deposit
-from orecut.report.html import write_report
+from orecut.report.html.page import write_report
 from orecut.store.publishing import Draft, Entry, add_run, make_current
 from orecut.store.reading import list_runs, previous_run
 from orecut.store.tables import Tables
@@ -40,7 +40,7 @@ def publish(config, out, as_of="2027-01-01", deposits=None):
     jobs, tables, entries = portfolio.jobs(day, deposits), Tables(), {}
     for job in jobs:
         before = previous_run(runs, job.name, day)
-        outcome = plan_deposit(job, judge_directly, previous=before and before.plan(job.name))
+        outcome = plan_deposit(job, validate_directly, previous=before and before.plan(job.name))
         assert not outcome.traceback, outcome.traceback
         tables.merge(outcome.tables)
         entries[job.name] = Entry(outcome.files, as_of, outcome.failed, outcome.message, outcome.basis)

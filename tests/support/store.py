@@ -10,10 +10,10 @@ from contextlib import suppress
 import pyarrow.parquet as pq
 
 from orecut.errors import StoreError
+from orecut.store.maintenance import verify
 from orecut.store.publishing import Draft, Entry, add_run, make_current
 from orecut.store.reading import list_runs
 from orecut.store.tables import Tables
-from orecut.store.upkeep import verify
 
 PERIODS = 50
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orecut.config.portfolio import BASE
+from orecut.config.schema.portfolio import BASE
 from orecut.report.charts.chart import BLUE, COLOURS, INK, Across, Axis, Chart, measured, named_periods, plotted
 from orecut.report.run import Array, PlannedDeposit, present
 from orecut.report.timeline import timeline

@@ -22,9 +22,9 @@ from orecut.report.charts.chart import (
     plotted,
     sideways,
 )
-from orecut.report.movement import bridge_causes
 from orecut.report.run import Array, PlannedDeposit, Rows
 from orecut.report.units import Scale, day, money, money_scale, percent, plain, unscaled
+from orecut.report.value_change import bridge_causes
 from orecut.report.wording import POLICIES, first_cutoff, grade_name, replanned
 
 

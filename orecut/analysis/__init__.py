@@ -1,0 +1,1 @@
+"""Internal: sensitivity, capacity values, price risk and the value bridge, for any engine."""

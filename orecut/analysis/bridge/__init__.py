@@ -1,0 +1,1 @@
+"""Internal: why a deposit's value changed between two runs."""

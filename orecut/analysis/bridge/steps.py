@@ -1,0 +1,204 @@
+"""Why a deposit's value moved: the old plan, valued again as each input takes its new value in turn."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from orecut.analysis.bridge.as_planned import AsPlanned
+from orecut.analysis.bridge.stored_scenario import Side, sides
+from orecut.config.calendar import Calendar
+from orecut.config.schema.deposit import Deposit
+from orecut.economics.parameters import Case, build_problem
+from orecut.engines.cutoff.engine import solve_case
+from orecut.engines.cutoff.totals import Policy, follow
+from orecut.errors import OrecutError
+from orecut.model.arrays import Floats
+from orecut.model.inventory import Inventory
+from orecut.store.reading import StoredPlan
+from orecut.store.tables import Tables
+
+# The keys that each step moves, by table. Whatever is not listed moves in `other_settings`.
+_PRICES = {"products": ("price", "price_escalation")}
+_COSTS = {
+    "products": ("refining_cost", "royalty"),
+    "mine": ("cost",),
+    "plant": ("cost",),
+    "economics": ("fixed_cost", "cost_escalation", "capital", "closure_cost"),
+    "dilution": ("extra_processing_cost", "extra_refining_cost"),
+    "development": ("cost",),
+    "stockpile": ("rehandling_cost",),
+}
+_CAPACITIES = {
+    "products": ("refining_capacity",),
+    **dict.fromkeys(("mine", "plant", "development", "stockpile"), ("capacity",)),
+}
+_NOISE = 1e-9
+
+
+def _moved(case: Case, source: Case, keys: Mapping[str, tuple[str, ...]], **tables: Any) -> Case:
+    """The case with these keys as `source` has them. A table that only one of the two has is left as it is."""
+    own, other = case.variant.deposit, source.variant.deposit
+
+    def updated(before: Any, after: Any, names: tuple[str, ...]) -> Any:
+        return before.model_copy(update={name: getattr(after, name) for name in names}) if before and after else before
+
+    for table, names in keys.items():
+        if table == "products":
+            tables[table] = {name: updated(each, other.products[name], names) for name, each in own.products.items()}
+        else:
+            tables[table] = updated(getattr(own, table), getattr(other, table), names)
+    return replace(case, variant=replace(case.variant, deposit=own.model_copy(update=tables)))
+
+
+def _at_prices(case: Case, source: Case) -> Case:
+    case = _moved(case, source, _PRICES)
+    return replace(case, variant=replace(case.variant, price_factor=source.variant.price_factor), deck=source.deck)
+
+
+def _at_costs(case: Case, source: Case) -> Case:
+    case = _moved(case, source, _COSTS, rehabilitation=source.variant.deposit.rehabilitation)
+    return replace(case, variant=replace(case.variant, cost_factor=source.variant.cost_factor))
+
+
+def _ranked_by(inventory: Inventory, weights: Floats) -> Inventory:
+    """The same bins, each taken at its mean, in the order of another equivalent grade."""
+    grade = inventory.grades @ weights
+    # Grades are rounded up to a grid so that bins stay apart, and their metal is kept whatever their rank.
+    step = max(float(grade.max(initial=0)), 1e-300) * 1e-5
+    keys, bins = np.unique(
+        np.column_stack([inventory.increment, inventory.estimated, grade // step]), axis=0, return_inverse=True
+    )
+    tonnes = np.bincount(bins.ravel(), inventory.tonnes).astype(float)
+    metal = [np.bincount(bins.ravel(), inventory.tonnes * column) for column in inventory.grades.T]
+    grades = np.column_stack(metal) / tonnes[:, None]
+    mean = grades @ weights
+    return Inventory(keys[:, 0].astype(np.int64), mean, mean, tonnes, grades, keys[:, 1] > 0, inventory.labels)
+
+
+def _same(first: Any, second: Any) -> bool:
+    if is_dataclass(first) and is_dataclass(second):
+        return all(_same(getattr(first, each.name), getattr(second, each.name)) for each in fields(first))
+    if isinstance(first, np.ndarray | float) and isinstance(second, np.ndarray | float):
+        return np.shape(first) == np.shape(second) and bool(np.allclose(first, second, rtol=_NOISE, atol=0))
+    return bool(first == second)
+
+
+def _old_policy(old: Side, later: Calendar) -> Policy:
+    """The old plan's cut-offs from a later date on."""
+    cutoffs, starts = old.schedule["cutoff"], old.schedule["period_start"]
+    mining = np.flatnonzero(~np.isnan(cutoffs))
+    days = np.array([later.first_day(index) for index in range(len(cutoffs))])
+    rows = mining[np.maximum(np.searchsorted(starts[mining], days, side="right") - 1, 0)]
+    lower = old.schedule["stockpile_cutoff"][rows]
+    stockpiled = None if np.isnan(lower).all() else tuple(np.where(np.isnan(lower), np.inf, lower).tolist())
+    return Policy(tuple(cutoffs[rows].tolist()), stockpiled)
+
+
+def _comparable(old: Side, new: Side) -> bool:
+    """Whether the old cut-offs can be applied to the new deposit."""
+
+    def units(deposit: Deposit) -> object:
+        products = [(name, each.grade_unit, each.sale_unit) for name, each in deposit.products.items()]
+        return deposit.period, deposit.mass_unit, deposit.primary, products
+
+    stored = old.inventory is not None and new.inventory is not None
+    return (
+        stored
+        and units(old.variant.deposit) == units(new.variant.deposit)
+        and not np.isnan(old.schedule["cutoff"]).all()
+    )
+
+
+def _physical_changes(old: Side, new: Side, case: Case) -> Iterator[tuple[str, Case]]:
+    """`case` is the old one at the new date. Prices, costs, the method and the ranking of rock stay the old ones."""
+    target, before, after = new.case(), old.stored.basis, new.stored.basis
+    was, now = old.variant.deposit, new.variant.deposit
+
+    def ranked(rock: Inventory) -> Inventory:
+        alike = not len(rock.tonnes) or _same(case.weights, target.weights)
+        return rock if alike else _ranked_by(rock, np.array(before["weights"]))
+
+    driven = (now.development.tonnes if now.development else 0.0) - target.development_left
+    case = replace(
+        case,
+        inventory=case.inventory.after(after["depleted"] - before["depleted"]),
+        development_left=max(was.development.tonnes - driven, 0.0) if was.development and now.development else 0.0,
+        opening=target.opening and ranked(target.opening),
+    )
+    remodelled = (before["model"], was.source, was.sequence) != (after["model"], now.source, now.sequence)
+    if not remodelled and after["depleted"] < before["depleted"]:
+        # Actuals were restated downwards, which gives back rock that the old run did not store.
+        case = replace(case, inventory=ranked(target.inventory))
+    yield "depletion", case
+    if remodelled or was.pit != now.pit:
+        case = replace(case, inventory=ranked(target.inventory))
+    yield "resource_model", case
+    yield "capacities", _moved(case, target, _CAPACITIES)
+    rest = replace(target, inventory=case.inventory, opening=case.opening, weights=case.weights)
+    yield "other_settings", _moved(_at_costs(_at_prices(rest, case), case), case, {}, optimiser=was.optimiser)
+
+
+def _values_by_input(planned: AsPlanned, new: Side, left: float) -> Iterator[tuple[str, float]]:
+    """Cut-offs are tuned to where in the sequence each period falls, so holding them through a physical change would
+    show a large loss that re-optimising then wins back. Those steps are re-planned; prices and costs are not."""
+    old, later, done, case = planned.old, planned.later, planned.done, planned.case()
+    policy = _old_policy(old, later)
+    # The bins of a stockpile that has been used since are not stored, so the state that was planned is unknown.
+    known = not (old.variant.deposit.stockpile and done.any())
+    value, problem = left, build_problem(case) if known else None
+    if known and ((done > _NOISE) & (done < 1 - _NOISE)).any():
+        plan = solve_case(case, starts=(policy,))[1].plan
+        value, policy = plan.npv, plan.policy
+    yield "part_period", value
+    for step, case in _physical_changes(old, new, planned.unworked()):
+        if not _same(problem, build_problem(case)):
+            problem, solution = solve_case(case, starts=(policy,))
+            value, policy = solution.plan.npv, solution.plan.policy
+        yield step, value
+    if not policy.cutoffs:
+        policy = _old_policy(old, later)
+    case = _at_prices(case, new.case())
+    for step, repriced in (("prices", case), ("costs", _at_costs(case, new.case()))):
+        if not _same(problem, changed := build_problem(repriced)):
+            problem, value = changed, follow(changed, policy).npv
+        yield step, value
+
+
+def _values(old: Side, new: Side) -> dict[str, float]:
+    """The value after each step."""
+    planned = AsPlanned(old, replace(old.calendar, as_of=new.stored.as_of))
+    left = planned.value_left()
+    values = {"time": left + float(planned.cash_taken.sum()), "cash_taken": left}
+    # Old and new settings together may not be plannable, as when a limit moves to another stage.
+    with suppress(OrecutError):
+        if _comparable(old, new):
+            return values | dict(_values_by_input(planned, new, left)) | {"reoptimising": new.plan["npv"]}
+    return values | {"all_other_changes": new.plan["npv"]}
+
+
+def value_bridge(previous: StoredPlan, plan: StoredPlan) -> Tables:
+    """Rows of `value_bridge`, for each scenario that both plans have in one currency. `previous` is not the later."""
+    tables, earlier = Tables(), sides(previous)
+    for name, new in sides(plan).items():
+        old = earlier.get(name)
+        if old is None or None in (old.plan["npv"], new.plan["npv"]) or old.plan["currency"] != new.plan["currency"]:
+            continue
+        values, changes, reached = _values(old, new), [], old.plan["npv"]
+        noise = _NOISE * max(abs(old.plan["npv"]), abs(new.plan["npv"]))
+        for value in values.values():
+            changes.append(value - reached if abs(value - reached) > noise else 0.0)
+            reached += changes[-1]
+        changes[int(np.argmax(np.abs(changes)))] += new.plan["npv"] - reached
+        tables.add(
+            "value_bridge",
+            scenario=name,
+            previous_run_id=previous.run_id,
+            step=list(values),
+            npv_change=changes,
+            step_number=range(1, len(changes) + 1),
+            previous_npv=old.plan["npv"],
+        )
+    return tables

@@ -1,0 +1,85 @@
+"""Slips in a block plan's realisations and destinations that would still give a plausible value."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from orecut.checks.rules import Rule, limit_rule
+from orecut.config.schema.deposit import Deposit
+from orecut.model.blocks import BlockModel
+
+_MOST_BIAS = 0.2
+_LEAST_CORRELATION = 0.5
+_FEWEST_TO_CORRELATE = 10
+
+
+def _disagreements(model: BlockModel) -> Iterator[str]:
+    for name, simulated in model.realisations.items():
+        estimate, mean = model.estimates[name], simulated.mean(axis=1)
+        both = ~np.isnan(estimate + mean) & (model.tonnes > 0)
+        if not both.any():
+            continue
+        estimate, mean = estimate[both], mean[both]
+        stated, found = (float(np.average(each, weights=model.tonnes[both])) for each in (estimate, mean))
+        if abs(found - stated) > _MOST_BIAS * max(found, stated):
+            yield f"The realisations of {name} average {found:.4g}, and the model's own column {stated:.4g}."
+        elif both.sum() >= _FEWEST_TO_CORRELATE and estimate.std() > 1e-9 * stated and mean.std() > 1e-9 * found:
+            correlation = np.corrcoef(estimate, mean)[0, 1]
+            if correlation < _LEAST_CORRELATION:
+                yield f"Block by block, the mean realisation of {name} and its estimate correlate at {correlation:.2f}."
+
+
+def _free_plants(deposit: Deposit) -> Iterator[str]:
+    others_cost = any(any(each.cost) for each in deposit.destinations.values())
+    for name, each in deposit.destinations.items():
+        unstated = each.recovery is None and not each.recoveries
+        if unstated and (re.search("waste|dump", name, re.IGNORECASE) or (others_cost and not any(each.cost))):
+            yield name
+
+
+def block_input_rules(model: BlockModel, deposit: Deposit) -> Iterator[Rule]:
+    if model.realisations:
+        found = list(_disagreements(model))
+        yield limit_rule(
+            "realisations_match_estimates",
+            "warning",
+            len(found),
+            0,
+            f"{' '.join(found)} The plan uses the realisations. Check their columns, their unit and their rows' order.",
+            "The realisations agree with any estimate of the same grade.",
+        )
+    if deposit.destinations:
+        free = list(_free_plants(deposit))
+        yield limit_rule(
+            "dumps_recover_nothing",
+            "warning",
+            len(free),
+            0,
+            f"The destination {', '.join(map(repr, free))} has no `recovery`, so it recovers and sells the products as "
+            "a plant does. Write recovery = 0 for a dump, or state its recovery.",
+            "No dump is taken for a plant.",
+        )
+
+
+def rock_is_whole(model: BlockModel, path: str) -> Rule:
+    """A model exported without its waste would be stripped for nothing."""
+    gaps = 0
+    if model.grid is not None:
+        rock = np.zeros(model.grid.cells.max(axis=0) + 1, bool)
+        rock[tuple(model.grid.cells.T)] = True
+        covered = np.logical_or.accumulate(rock[:, :, ::-1], axis=2)[:, :, ::-1]
+        gaps = int((~rock & covered & np.logical_or.accumulate(rock, axis=2)).sum())
+    return Rule(
+        "input",
+        "no_gaps_in_rock",
+        "warning",
+        [gaps],
+        lambda _: (
+            f"{path}: {gaps:,} cells with rock both above and below them have no block, and are taken as air that "
+            "costs nothing to mine. If they are waste, export them too, and do not filter them out with source.where."
+        ),
+        "Every column of blocks is unbroken.",
+        at_most=0,
+        rows=gaps,
+    )

@@ -1,0 +1,74 @@
+"""`orecut verify`, `restore`, `retire` and `prune`: looking after the output folder."""
+
+from typing import Annotated
+
+import typer
+
+from orecut.cli.options import DEFAULT_OUT, Out, Verbose
+from orecut.errors import StoreError
+
+
+def verify(
+    run: Annotated[str | None, typer.Argument(metavar="[RUN]", help="By default, every run and current/.")] = None,
+    out: Out = DEFAULT_OUT,
+    verbose: Verbose = False,
+) -> None:
+    """Check published files against the hashes in their manifests."""
+    from orecut.report.terminal.console import say
+    from orecut.store import maintenance
+
+    checked, faults = maintenance.verify(out, run)
+    if faults:
+        raise StoreError("\n  ".join([f"{out} is not as it was published:", *faults]))
+    say(f"Intact: {', '.join(checked)}.")
+
+
+def restore(out: Out = DEFAULT_OUT, verbose: Verbose = False) -> None:
+    """Make current/ again from the published runs."""
+    from orecut.report.terminal.console import say, show_table
+    from orecut.store import maintenance
+
+    standing = maintenance.restore(out)
+    say(f"{out / 'current'} holds:")
+    show_table(
+        [
+            ("Deposit", [each.deposit for each in standing]),
+            ("Plan from run", [each.plan.run_id if each.plan else "-" for each in standing]),
+            ("State", [each.state for each in standing]),
+        ],
+        left=(0, 1, 2),
+    )
+
+
+def retire(
+    deposit: Annotated[str, typer.Argument(metavar="DEPOSIT", show_default=False)],
+    out: Out = DEFAULT_OUT,
+    undo: Annotated[bool, typer.Option("--undo", help="Bring the deposit back.")] = False,
+    verbose: Verbose = False,
+) -> None:
+    """Take a deposit out of current/. Its runs stay."""
+    from orecut.report.terminal.console import say
+    from orecut.store import maintenance
+
+    maintenance.retire(out, deposit, undo=undo)
+    say(f"{deposit} is back in current/." if undo else f"{deposit} is retired. Take it out of the configuration too.")
+
+
+def prune(
+    keep: Annotated[int, typer.Option("--keep", min=1, metavar="N", help="How many of the newest runs to keep.")],
+    out: Out = DEFAULT_OUT,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the runs, and remove nothing.")] = False,
+    verbose: Verbose = False,
+) -> None:
+    """Remove old runs, and the cache. A run that holds a deposit's newest good plan always stays."""
+    from orecut.report.terminal.console import say
+    from orecut.store import maintenance
+
+    loads, verb = len(maintenance.cached_loads(out)), "Would remove" if dry_run else "Removed"
+    old = maintenance.old_runs(out, keep) if dry_run else maintenance.prune(out, keep)
+    for run in old:
+        say(f"{verb} {run.run_id}")
+    if not old:
+        say("No run is old enough to remove.")
+    if loads:
+        say(f"{verb} {loads} cached model{'s' * (loads != 1)}.")

@@ -1,0 +1,1 @@
+"""Internal: the methods of optimisation, and the keys that each honours."""

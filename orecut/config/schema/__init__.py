@@ -1,0 +1,1 @@
+"""Internal: the tables and keys of the configuration file."""

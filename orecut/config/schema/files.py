@@ -1,0 +1,57 @@
+"""Where a file is, and how to read it."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from orecut.config.schema.base import FilePath, Table, Text
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a,1\n".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'{name!r} is not an encoding. Try "utf-8", "cp1252", "cp1251" or "gb18030"') from None
+    return name
+
+
+class FileFormat(Table):
+    """How to read a table. Each key is worked out from the file if it is left out."""
+
+    sheet: Text | None = Field(None, description="The sheet of a workbook.")
+    skip_rows: Annotated[int, Field(ge=0)] | None = Field(None, description="Lines to pass over above the header.")
+    header: Annotated[tuple[Text, ...], Field(min_length=1)] | None = Field(
+        None, description="Column names, for a file that has none."
+    )
+    encoding: Annotated[Text, AfterValidator(_known_encoding)] | None = Field(
+        None, description="The text's encoding, if it is not UTF-8, UTF-16 or Windows-1252."
+    )
+    separator: Literal[",", ";", "\t", "|", " "] | None = Field(
+        None, description="What lies between fields. A space stands for any run of spaces and tabs."
+    )
+    decimal_mark: Literal[".", ","] | None = Field(None, description="Settles numbers such as 1.234 and 1,234.")
+    missing: tuple[float | str, ...] = Field(
+        (), description="More codes that mean no value: numbers, or text as the file has it."
+    )
+
+
+class DatedFormat(FileFormat):
+    """How to read a table with dates."""
+
+    date_order: Literal["day_first", "month_first"] | None = Field(None, description="Settles 01/02/2027.")
+
+
+class FileFormats(Table):
+    """How to read the deposit's other tables, where that cannot be told from the files."""
+
+    price_deck: DatedFormat | None = None
+    actuals: DatedFormat | None = None
+    opening: FileFormat | None = None
+    realisations: FileFormat | None = None
+
+
+class Location(Table):
+    kind: Literal["block_model", "grade_distribution", "grade_tonnage_curve", "minelib"] = Field(
+        "block_model", description="Blocks, grade bins, a cumulative curve, or a MineLib instance."
+    )
+    path: FilePath = Field(description="The file, relative to the configuration.")

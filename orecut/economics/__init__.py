@@ -1,0 +1,1 @@
+"""Internal: escalation, discounting and cash flow, for every engine."""

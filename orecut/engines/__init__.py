@@ -1,0 +1,1 @@
+"""Internal: the optimisers, behind one interface."""

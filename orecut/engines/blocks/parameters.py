@@ -1,0 +1,141 @@
+"""From settings to a block plan's prices, costs and limits, by period and destination."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from orecut.config.calendar import Calendar
+from orecut.config.schema.blocks import Destination
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.portfolio import Variant
+from orecut.config.units import content
+from orecut.economics.parameters import by_period, cost_index, equivalent_weights, period_parameters, royalties
+from orecut.engines.blocks.destinations import Margins
+from orecut.engines.cutoff.problem import PeriodParameters
+from orecut.model.arrays import Floats, Mask
+from orecut.model.inventory import PriceDeck
+
+
+@dataclass(frozen=True)
+class Limits:
+    """As in `Program`."""
+
+    use: Floats
+    lower: Floats
+    upper: Floats
+    names: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class BlockParameters:
+    """recovered: by destination and product, the sale units won from a tonne at a grade of 1."""
+
+    variant: Variant
+    calendar: Calendar
+    terms: PeriodParameters
+    weights: Floats
+    destinations: dict[str, Destination]
+    recovered: Floats
+    destination_cost: Floats  # by period and destination
+    rehabilitation_cost: Floats  # likewise
+
+    @property
+    def deposit(self) -> Deposit:
+        return self.variant.deposit
+
+    @property
+    def processes(self) -> Mask:
+        return np.asarray(self.recovered.any(axis=1))
+
+    @property
+    def class_from(self) -> Floats | None:
+        bounds = [each.grade_from for each in self.destinations.values()]
+        return None if set(bounds) == {None} else np.array([bound or 0.0 for bound in bounds])
+
+    @property
+    def discount(self) -> Floats:
+        """Every period is worked to its end, so `elapsed` is `period_end`."""
+        terms = self.terms
+        early = {"period_start": 1.0, "period_middle": 0.5}.get(terms.discounting, 0.0)
+        return (1 + terms.discount_rate) ** -(terms.lead_time + np.cumsum(terms.length) - early * terms.length)
+
+    @property
+    def overheads(self) -> Floats:
+        """The discounted fixed cost, capital and closure of a life of 1, 2, ... periods."""
+        terms = self.terms
+        running = (terms.fixed_cost * terms.length + terms.capital) * self.discount
+        return np.cumsum(running) + terms.closure_cost * self.discount
+
+    def margins(self, period: int) -> Margins:
+        terms = self.terms
+        net = terms.price[period] * (1 - royalties(self.deposit)) - terms.refining_cost[period]
+        cost = terms.mining_cost[period] + self.destination_cost[period] + self.rehabilitation_cost[period]
+        return Margins(self.recovered * net, cost)
+
+    def listed(self, values: tuple[float, ...] | None, absent: float) -> Floats:
+        periods = len(self.terms.length)
+        return by_period(values, self.calendar.skipped, periods) if values else np.full(periods, absent)
+
+    def tonnage_limits(
+        self, minimum: tuple[float, ...] | None, capacity: tuple[float, ...] | None
+    ) -> tuple[Floats, Floats]:
+        least = self.listed(minimum, 0.0) * self.terms.length
+        return np.where(least > 0, least, -np.inf), self.listed(capacity, np.inf) * self.terms.length
+
+    def limits(self, tonnes: Floats, grades: dict[str, Floats], periods: int) -> Limits:
+        """`grades` holds every product and element. Limits that bind in none of the periods are left out."""
+        rows = [row for row in self._limit_rows(grades) if np.isfinite([row[2][:periods], row[3][:periods]]).any()]
+        use = np.zeros((len(tonnes), len(self.destinations), len(rows)))
+        lower, upper = np.zeros((2, periods, len(rows)))
+        for index, (_, per_tonne, least, most) in enumerate(rows):
+            use[:, :, index], lower[:, index], upper[:, index] = (
+                tonnes[:, None] * per_tonne,
+                least[:periods],
+                most[:periods],
+            )
+        return Limits(use, lower, upper, tuple(row[0] for row in rows))
+
+    def _limit_rows(self, grades: dict[str, Floats]) -> Iterator[tuple[tuple[str, str], Floats, Floats, Floats]]:
+        deposit, here = self.deposit, np.eye(len(self.destinations))
+        mine = self.tonnage_limits(deposit.blocks.minimum_mined, deposit.mine.capacity)
+        yield ("blocks.minimum_mined", "mine.capacity"), np.ones(1), *mine
+        for index, (name, product) in enumerate(deposit.products.items()):
+            if product.refining_capacity:
+                key, won = f"products.{name}.refining_capacity", np.outer(grades[name], self.recovered[:, index])
+                yield (key, key), won, *self.tonnage_limits(None, product.refining_capacity)
+        for index, (name, each) in enumerate(self.destinations.items()):
+            key = f"destinations.{name}" if deposit.destinations else name
+            yield (f"{key}.minimum", f"{key}.capacity"), here[index], *self.tonnage_limits(each.minimum, each.capacity)
+            for side, sign in (("min_grades", -1), ("max_grades", 1)):
+                for element, values in getattr(each, side).items():
+                    listed, names = self.listed(values, np.nan), (f"{key}.{side}.{element}",) * 2
+                    for limit in np.unique(listed):
+                        excess = np.outer(sign * np.nan_to_num(grades[element] - limit), here[index])
+                        yield names, excess, np.full(len(listed), -np.inf), np.where(listed == limit, 0.0, np.inf)
+
+
+def block_parameters(variant: Variant, calendar: Calendar, deck: PriceDeck | None, periods: int) -> BlockParameters:
+    deposit = variant.deposit
+    terms, destinations = period_parameters(variant, calendar, deck, periods), deposit.routes()
+    recovered = np.array(
+        [
+            [
+                content(deposit.mass_unit, product.grade_unit, product.sale_unit) * each.recovery_of(name, product)
+                for name, product in deposit.products.items()
+            ]
+            for each in destinations.values()
+        ]
+    )
+    cost = np.column_stack([by_period(each.cost, calendar.skipped, periods) for each in destinations.values()])
+    everywhere = bool(deposit.rehabilitation and deposit.rehabilitation.applies_to == "all_material")
+    return BlockParameters(
+        variant,
+        calendar,
+        terms,
+        equivalent_weights(variant, calendar, deck),
+        destinations,
+        recovered,
+        cost * cost_index(variant, calendar, periods)[:, None],
+        np.outer(terms.rehabilitation_cost, ~recovered.any(axis=1) | everywhere),
+    )

@@ -1,0 +1,80 @@
+"""A block plan, held fixed, valued on every realisation of the grades."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orecut.engines.blocks.destinations import true_classes
+from orecut.engines.blocks.solver.routing import rerouting_gain
+from orecut.engines.blocks.solving import BlockPlan, Progress
+from orecut.engines.blocks.values import open_destinations
+from orecut.model.arrays import Floats
+from orecut.store.tables import Tables
+
+# Perfect knowledge costs a linear program for each period and realisation, so a large plan gets it on fewer.
+_REROUTED_BLOCKS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Risk:
+    """The last axis of each is the realisation."""
+
+    cash: Floats  # by period, before fixed cost, capital and closure
+    rightly_sent: Floats  # tonnes, by period and destination
+    ore_fed: Floats  # tonnes, by period
+    feed_grade: Floats  # by period
+    knowledge: Floats  # the gain in NPV; NaN for those not rerouted
+
+
+def percentiles(name: str, values: Floats) -> dict[str, Any]:
+    """Over the last axis, interpolated as a spreadsheet's PERCENTILE does."""
+    return {f"{name}_p{level}": np.percentile(values, level, axis=-1) for level in (10, 50, 90)}
+
+
+def assess(plan: BlockPlan, progress: Progress) -> Risk:
+    model, terms, life = plan.model, plan.terms, plan.life
+    count = model.realised_product_grades.shape[1]
+    cash, ore_fed, feed_grade = np.full((3, life, count), np.nan)
+    rightly_sent = np.zeros((life, len(terms.destinations), count))
+    rerouted = min(max(_REROUTED_BLOCKS // max(int((plan.period < life).sum()), 1), 1), count)
+    knowledge = np.where(np.arange(count) < rerouted, 0.0, np.nan)
+    is_open = open_destinations(model, terms)
+    for t in range(life):
+        progress(f"valuing period {t + 1} on {count} realisations")
+        rows = np.flatnonzero(plan.period == t)
+        tonnes, sent, grades = model.tonnes[rows], plan.destination[rows], model.realised_product_grades[rows]
+        value = tonnes[:, None, None] * terms.margins(t).per_tonne(grades)
+        true_class = true_classes(terms.margins(t), grades, terms.weights, terms.class_from)
+        cash[t] = value[np.arange(len(rows)), :, sent].sum(axis=0)
+        np.add.at(rightly_sent[t], sent, tonnes[:, None] * (true_class == sent[:, None]))
+        fed = tonnes * terms.processes[sent]
+        ore_fed[t] = fed @ terms.processes[true_class]
+        if fed.any():
+            feed_grade[t] = fed @ (grades @ terms.weights) / fed.sum()
+        for each in range(rerouted if len(rows) else 0):
+            true = {name: grade[rows] for name, grade in model.grades.items()}
+            true |= {name: grade[rows, each] for name, grade in model.realisations.items()}
+            limits = terms.limits(tonnes, true, t + 1)
+            worth = np.where(is_open[rows], value[:, each], -np.inf)
+            gain = rerouting_gain(worth, limits.use, limits.lower[t], limits.upper[t], sent)
+            knowledge[each] += terms.discount[t] * gain
+    return Risk(cash, rightly_sent, ore_fed, feed_grade, knowledge)
+
+
+def add_risk(tables: Tables, plan: BlockPlan, risk: Risk) -> dict[str, Any]:
+    """Adds to tables that already hold the schedule, and returns the columns of `block_plans`."""
+    schedule = tables.columns("schedule")
+    cash = risk.cash - (schedule["fixed_cost"] + schedule["capital"] + schedule["closure_cost"])[:, None]
+    npv = schedule["discount_factor"] @ cash
+    tables.add(
+        "block_risk",
+        period=range(1, plan.life + 1),
+        **percentiles("feed_tonnes", risk.ore_fed),
+        **percentiles("feed_grade", risk.feed_grade),
+        **percentiles("cash_flow", cash),
+    )
+    tables.add(
+        "realisations", realisation=range(1, len(npv) + 1), npv=npv, npv_with_perfect_knowledge=npv + risk.knowledge
+    )
+    return {"realisations": len(npv), **percentiles("npv", npv), "perfect_knowledge_value": np.nanmean(risk.knowledge)}

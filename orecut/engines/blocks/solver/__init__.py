@@ -1,0 +1,1 @@
+"""Internal: the block scheduling program and its algorithms. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Internal: upper bounds on the NPV of any cut-off policy."""

@@ -1,0 +1,82 @@
+"""Lane's working along any plan, from that plan's own remaining values."""
+
+import math
+
+import numpy as np
+
+from orecut.engines.cutoff.methods.grid import stage_times, yields
+from orecut.engines.cutoff.methods.lane import PAIRS, balancing_cutoff, limiting_cutoffs, opportunity_costs
+from orecut.engines.cutoff.problem import Problem
+from orecut.engines.cutoff.simulation.operation import Period
+from orecut.engines.cutoff.simulation.simulator import Simulator
+from orecut.engines.cutoff.totals import Plan
+from orecut.model.arrays import Floats
+
+CANDIDATES = ("mine_limited", "plant_limited", "refinery_limited", "mine_plant", "mine_refinery", "plant_refinery")
+CURVES = ("v_mine", "v_plant", "v_refinery")
+CURVE_POINTS = 101
+
+
+def _limits(period: Period) -> list[bool]:
+    """Whether each of the mine, the plant and the refinery is open and has a limit."""
+    return [0 < capacity < math.inf for capacity in (period.mine, period.plant, min(period.refineries))]
+
+
+def _is_open(period: Period) -> bool:
+    return min(period.mine, period.plant, *period.refineries) > 0
+
+
+def candidates(problem: Problem, plan: Plan) -> dict[str, Floats]:
+    """The columns of `cutoff_candidates`. A candidate is NaN where its stage has no limit, or no grade would pay.
+
+    Where no cut-off fills both of two stages, their balancing cut-off is the one that comes nearest.
+    """
+    mine, steps = Simulator(problem), plan.life.steps
+    costs = opportunity_costs(mine, plan.life)[1]
+    numbers, rows = [], []
+    for index, step in enumerate(steps):
+        if math.isnan(step.cutoff):
+            continue
+        period, limits = mine.periods[index], _limits(mine.periods[index])
+        limiting = limiting_cutoffs(mine, period, mine.left_share(index, len(steps)), period.fixed_cost + costs[index])
+        shown = (period.mine > 0, limits[1], limits[2])
+        row = [cutoff if show and cutoff < math.inf else math.nan for cutoff, show in zip(limiting, shown, strict=True)]
+        row += [
+            balancing_cutoff(mine, period, step.increment, step.position, pair, 0.0, mine.rock.top)
+            if limits[pair[0]] and limits[pair[1]] and _is_open(period)
+            else math.nan
+            for pair in PAIRS
+        ]
+        numbers.append(index + 1)
+        rows.append([*row, costs[index]])
+    columns = np.array(rows).reshape(len(rows), len(CANDIDATES) + 1).T
+    return {
+        "period": np.array(numbers, dtype=int),
+        **dict(zip((*CANDIDATES, "opportunity_cost"), columns, strict=True)),
+    }
+
+
+def value_curves(
+    problem: Problem, plan: Plan, cutoffs: Floats | None = None, opportunity_cost: float | None = None
+) -> dict[str, Floats]:
+    """`value_curves`: Lane's v per tonne of inventory, in the first period with every stage at work."""
+    mine, steps = Simulator(problem), plan.life.steps
+    index = next((n for n, step in enumerate(steps) if not math.isnan(step.cutoff) and _is_open(mine.periods[n])), None)
+    if index is None:
+        return {"period": np.zeros(0, dtype=int), **{name: np.zeros(0) for name in ("cutoff", *CURVES)}}
+    period, step = mine.periods[index], steps[index]
+    if cutoffs is None:
+        # A long tail of high grades would squeeze the part that matters into the first few points.
+        common = float(mine.rock.grade(np.array(0.9)))
+        highest = min(
+            mine.rock.top, max(2 * step.cutoff, min(1.25 * common, 4 * max(step.cutoff, mine.rock.mean_grade)))
+        )
+        cutoffs = np.linspace(0, highest or 1.0, CURVE_POINTS)
+    cutoffs = np.asarray(cutoffs, dtype=float)
+    if opportunity_cost is None:
+        opportunity_cost = opportunity_costs(mine, plan.life)[1][index]
+    amounts = yields(mine, period, step.increment, step.position, step.cutoff, cutoffs)
+    margins = np.array(mine.worth(period, mine.left_share(index, len(steps)))) @ amounts
+    curves = margins - (period.fixed_cost + opportunity_cost) * stage_times(mine, period, amounts)
+    curves[1:][~np.array(_limits(period)[1:])] = np.nan
+    return {"period": np.full(len(cutoffs), index + 1), "cutoff": cutoffs, **dict(zip(CURVES, curves, strict=True))}

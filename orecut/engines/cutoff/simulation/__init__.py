@@ -1,0 +1,1 @@
+"""Internal: what a mine does, period by period, at given cut-offs."""

@@ -1,0 +1,235 @@
+"""The life of the mine under a rule for cut-offs: period after period, and where it is best to stop."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from orecut.engines.cutoff.problem import Problem
+from orecut.engines.cutoff.simulation.operation import Cut, Operation
+from orecut.engines.cutoff.simulation.stockpile import Draw, StockpileBins
+from orecut.errors import PlanError
+from orecut.model.arrays import Floats
+
+# From period, increment and position to the period's cut-off.
+CutoffRule = Callable[[int, int, float], float]
+
+
+class Stock(NamedTuple):
+    """The stockpile in one period."""
+
+    lower: float
+    added_metal: list[float]
+    draw: Draw
+    held: list[float]  # at the period's end: tonnes, then metals
+
+
+class Step(NamedTuple):
+    """One period worked."""
+
+    cutoff: float  # NaN where the mine does not work
+    increment: int  # at the period's start
+    position: float
+    cut: Cut
+    duration: float
+    stock: Stock | None = None
+
+
+class Schedule(NamedTuple):
+    steps: list[Step]
+    npv: float
+
+    def cutoffs(self) -> list[float]:
+        """One for each period until the mine ends. Periods of development take the first that is used."""
+        used = [step.cutoff for step in self.steps if not math.isnan(step.cutoff)]
+        idle = next((index for index, step in enumerate(self.steps) if not math.isnan(step.cutoff)), 0)
+        return used[:1] * idle + used or [0.0]
+
+
+class _Stop(NamedTuple):
+    """A point at which mining could end, with all that is needed to go on reclaiming from it."""
+
+    period: int
+    step: Step
+    cuts: list[Cut]
+    lower: float
+    early: Draw  # during the period's development
+    pile: Floats  # as its mining starts
+    earlier: float  # discounted cash of the periods before
+    left_saving: float
+    mining_value: float  # the NPV of stopping here, were all stock worthless
+
+
+def best_of(lives: Sequence[Schedule]) -> Schedule:
+    """The most valuable, and the first of equals."""
+    return max(lives, key=lambda life: life.npv)
+
+
+def listed(cutoffs: Sequence[float]) -> CutoffRule:
+    """The rule that reads a list, whose last value repeats."""
+    last = len(cutoffs) - 1
+    return lambda period, _increment, _position: cutoffs[period if period < last else last]
+
+
+class Simulator(Operation):
+    """An operation that can be run to its end."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.stockpile = StockpileBins(self, problem.stockpile) if problem.stockpile else None
+        # With a decay, what was left in place depends on the life. A saving in hand fades with each further period.
+        decay = problem.left_decay
+        self._fade, self._last_share = (0.0, 0.0) if decay is None else (math.exp(-decay), decay * math.exp(-decay))
+        self._share = problem.left_share if decay is None else 0.0
+
+    def run(self, rule: CutoffRule, lowers: Sequence[float] | None = None, least: float = 0.0) -> Schedule:
+        """Follow a rule, and the stockpile's cut-offs if any.
+
+        With `close_early`, a tail that loses money is dropped if what remains is worth more than `least`.
+        """
+        if self.stockpile and (lowers or self.stockpile.opening.any()):
+            return self._run_with_stock(self.stockpile, rule, listed(lowers or [math.inf]))
+        count, close_early = self.rock.count, self.problem.close_early
+        steps: list[Step] = []
+        increment, position, earlier, saving = 0, 0.0, 0.0, 0.0
+        best, best_stop = least, None
+        if not count:
+            return Schedule(steps, 0.0)
+        for index, period in enumerate(self.periods):
+            cutoff = rule(index, increment, position) if period.working > 0 else math.nan
+            cuts = self.dig(period, increment, position, cutoff)
+            last = cuts[-1]
+            for cut in cuts if close_early else cuts[-1:]:
+                if cut is last and cut[0] < count:
+                    duration, factor = period.length, period.factor
+                else:
+                    duration = self.duration(period, cut)
+                    factor = self.factor(period, duration)
+                cash = self.margin(period, cut, self._share) - period.fixed_cost * duration - period.outlay
+                saved = self._left_saving(saving, index, cut, factor) if self._fade else 0.0
+                value = earlier + saved + factor * (cash - period.closure_cost)
+                if close_early and value > best:
+                    best, best_stop = value, (index, cutoff, increment, position, cut, duration)
+            steps.append(Step(cutoff, increment, position, last, duration))
+            increment, position, earlier, saving = last[0], last[1], earlier + factor * cash, saved
+            if increment == count:
+                if best_stop is None or value >= best - 1e-12 * abs(best):
+                    return Schedule(steps, value)
+                return Schedule([*steps[: best_stop[0]], Step(*best_stop[1:])], best)
+        raise self._endless()
+
+    def turnover(self, life: Schedule) -> float:
+        """The discounted sums that change hands in a life, roughly: a scale for its NPV, even where that is zero."""
+        return sum(
+            period.factor * (abs(self.margin(period, step.cut, 0.0)) + period.dump_cost * step.cut[2])
+            + period.factor * (period.fixed_cost * step.duration + period.outlay + period.closure_cost)
+            for period, step in zip(self.periods, life.steps, strict=False)
+        )
+
+    def _left_saving(self, saving: float, index: int, cut: Cut, factor: float) -> float:
+        return saving * self._fade + self._last_share * factor * self.periods[index].dump_cost * self.below(cut)
+
+    def _endless(self) -> PlanError:
+        return PlanError(
+            f"The rock is not depleted after {len(self.periods):,} periods. Check that no capacity ends at zero."
+        )
+
+    def _run_with_stock(self, stockpile: StockpileBins, rule: CutoffRule, lower_rule: CutoffRule) -> Schedule:
+        count, close_early = self.rock.count, self.problem.close_early
+        steps: list[Step] = []
+        stops: list[_Stop] = []
+        increment, position, earlier, mined, saving = 0, 0.0, 0.0, 0.0, 0.0
+        pile = stockpile.opening
+        held = pile.sum(axis=0).tolist()
+        if not count or (close_early and held[0] and not self.driving[0]):
+            # The pile may pay where no more mining does.
+            idle = Step(math.nan, 0, 0.0, (0, 0.0, 0.0, 0.0, self.rock.nothing, 0.0), 0.0)
+            closing = -self.periods[0].start_factor * (self.periods[0].closure_cost + self.periods[0].outlay)
+            stops.append(_Stop(0, idle, [idle.cut], math.inf, stockpile.no_draw, pile, 0.0, 0.0, closing))
+        for index, period in enumerate(self.periods):
+            if increment == count:
+                break
+            early, pile = stockpile.during_development(period, pile)
+            held = pile.sum(axis=0).tolist() if early.tonnes else held
+            cutoff = rule(index, increment, position) if period.working > 0 else math.nan
+            cuts, lower = stockpile.dig(
+                index, increment, position, cutoff, lower_rule(index, increment, position), held[0]
+            )
+            last = cuts[-1]
+            for number, cut in enumerate(cuts, 1):
+                duration = period.length if cut is last and cut[0] < count else self.duration(period, cut)
+                factor = self.factor(period, duration)
+                cash = self.margin(period, cut, self._share) - period.fixed_cost * duration - period.outlay
+                saved = self._left_saving(saving, index, cut, factor) if self._fade else 0.0
+                value = mined + saved + factor * (cash - period.closure_cost)
+                # Mining may stop only where all that would follow loses money.
+                while stops and (stops[-1].mining_value <= value or not close_early):
+                    stops.pop()
+                step = Step(cutoff, increment, position, cut, duration)
+                stops.append(_Stop(index, step, cuts[:number], lower, early, pile, earlier, saving, value))
+            if last[0] == count:
+                break
+            pile = stockpile.stack(pile, increment, cuts, cutoff, lower)
+            before, stacked = held, pile.sum(axis=0).tolist()
+            draw, pile = stockpile.top_up(period, pile, last)
+            held = pile.sum(axis=0).tolist() if draw.tonnes else stacked
+            draw = draw.after(early)
+            added = [now - then for now, then in zip(stacked[1:], before[1:], strict=True)]
+            steps.append(Step(cutoff, increment, position, last, duration, Stock(lower, added, draw, held)))
+            increment, position, saving = last[0], last[1], saved
+            earlier += factor * (cash + draw.margin)
+            mined += factor * cash
+        else:
+            raise self._endless()
+
+        if not count:
+            life = self._reclaim_to_end(stockpile, stops[0], [])
+            return life if any(step.stock and step.stock.draw.tonnes for step in life.steps) else Schedule([], 0.0)
+        # Every stop has its own years of reclaim to work out, so a long list is narrowed by sampling.
+        lives: dict[int, Schedule] = {}
+        low, high = 0, len(stops) - 1
+        while True:
+            samples = sorted({low + (high - low) * part // 4 for part in range(5)}, reverse=True)
+            lives |= {n: self._reclaim_to_end(stockpile, stops[n], steps) for n in samples if n not in lives}
+            if high - low <= 4:
+                best = best_of(list(lives.values()))
+                return best if best.npv > 0 else lives[len(stops) - 1]
+            at = max(range(5), key=lambda n: lives[samples[n]].npv)
+            low, high = samples[min(at + 1, 4)], samples[max(at - 1, 0)]
+
+    def _reclaim_to_end(self, stockpile: StockpileBins, stop: _Stop, earlier_steps: list[Step]) -> Schedule:
+        """After mining stops, reclaim for as long as is best, and abandon the rest."""
+        step, lower, early, earlier, saving = stop.step, stop.lower, stop.early, stop.earlier, stop.left_saving
+        pile = stockpile.stack(stop.pile, step.increment, stop.cuts, step.cutoff, lower)
+        held = pile.sum(axis=0).tolist()
+        added = (pile - stop.pile).sum(axis=0)[1:].tolist()
+        bins = pile[pile[:, 0] > 0].tolist()
+        steps = earlier_steps[: stop.period]
+        best, best_count, best_step = -math.inf, 0, step
+
+        def after(draw: Draw) -> list[float]:
+            taken = zip(held, [draw.tonnes, *draw.metal], strict=True)
+            return [max(was - gone, 0.0) if draw.left else 0.0 for was, gone in taken]
+
+        for index in range(stop.period, len(self.periods)):
+            period, cut = self.periods[index], step.cut
+            mining = self.margin(period, cut, self._share) - period.outlay + early.margin
+            draw = stockpile.reclaim(period, bins, cut, step.duration)
+            left = after(draw)
+            factor = self.factor(period, draw.duration)
+            closing = period.fixed_cost * draw.duration + period.closure_cost + period.abandonment_cost * left[0]
+            value = earlier + factor * (mining + draw.margin - closing) + self._left_saving(saving, index, cut, factor)
+            if value > best and (draw.tonnes or index == stop.period):
+                best, best_count = value, index
+                best_step = Step(*step[:4], draw.duration, Stock(lower, added, draw.after(early), left))
+            if draw.duration < period.length:
+                draw = stockpile.reclaim(period, bins, cut, period.length)
+            # The plant does not stand idle to wait for a better price, or to put off closure.
+            if not draw.left or not (draw.full or step.duration >= period.length):
+                break
+            held, bins = after(draw), draw.left
+            steps.append(Step(*step[:4], period.length, Stock(lower, added, draw.after(early), held)))
+            earlier += period.factor * (mining + draw.margin - period.fixed_cost * period.length)
+            saving = self._left_saving(saving, index, cut, period.factor)
+            lower, added, early = math.inf, self.rock.nothing, stockpile.no_draw
+            step = Step(math.nan, cut[0], cut[1], (cut[0], cut[1], 0.0, 0.0, added, 0.0), 0.0)
+        return Schedule([*steps[:best_count], best_step], best)

@@ -1,0 +1,1 @@
+"""Internal: block models in DuckDB, and as arrays."""

@@ -1,0 +1,163 @@
+"""The columns of a block model."""
+
+import re
+from dataclasses import dataclass, field
+
+from orecut.config.schema.deposit import Deposit
+from orecut.inputs.columns import (
+    as_grade,
+    filter_columns,
+    find_roles,
+    grade_column,
+    no_grade_column,
+    purposes_of,
+    require_distinct,
+)
+from orecut.inputs.tabular.cells import Column
+from orecut.inputs.tabular.header import ALIASES, Header, vocabulary
+from orecut.inputs.tabular.header_units import imperial, in_percent
+from orecut.inputs.tabular.typed_columns import Columns
+
+PLACES = ("x", "y", "z", "ix", "iy", "iz")
+SIZES = ("dx", "dy", "dz")
+ROLES = ("id", *PLACES, *SIZES, "volume", "density", "tonnes", "fraction", "phase", "mined")
+
+
+@dataclass(frozen=True)
+class Graded:
+    """A product or an element."""
+
+    name: str
+    key: str  # in the configuration
+    column: str  # in `blocks`
+    stated: str | None
+    grade_unit: str
+
+
+def graded(deposit: Deposit) -> list[Graded]:
+    return [
+        Graded(name, f"products.{name}", f"grade_{at}", each.column, each.grade_unit)
+        for at, (name, each) in enumerate(deposit.products.items())
+    ] + [
+        Graded(name, f"elements.{name}", f"element_{at}", each.column, each.grade_unit)
+        for at, (name, each) in enumerate(deposit.elements.items())
+    ]
+
+
+def header_words(deposit: Deposit) -> frozenset[str]:
+    named = [each.stated or each.name for each in graded(deposit)]
+    return vocabulary(ROLES, [*named, *deposit.source.columns.values(), *deposit.source.where])
+
+
+@dataclass
+class ModelColumns:
+    """Call it with the header. `extra` then names the further columns of `blocks`, by their purpose and owner."""
+
+    deposit: Deposit
+    extra: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    purposes: dict[str, str] = field(default_factory=dict)
+
+    def __call__(self, header: Header) -> Columns:
+        deposit, source = self.deposit, self.deposit.source
+        self.purposes = purposes_of(deposit, source)
+        self._require_blocks(header)
+        grades = self._grades(header)
+        for at, (name, destination) in enumerate(deposit.destinations.items()):
+            if destination.probability_column:
+                index = header.named(destination.probability_column, f"destinations.{name}.probability_column")
+                grades[f"probability_{at}"] = Column(index, "share")
+                self._add("probability", name, [f"probability_{at}"])
+        roles = find_roles(header, source, ROLES, (column.index for column in grades.values()))
+        columns = {role: _role_column(header, role, index) for role, index in roles.items()} | grades
+        require_distinct(header, columns, self.purposes)
+        self._require_tonnes(header, roles)
+        return columns | filter_columns(header, source)
+
+    def _add(self, purpose: str, name: str, keys: list[str]) -> None:
+        self.extra[purpose, name] = keys
+        self.purposes |= dict.fromkeys(keys, f"{'grade' if purpose == 'element' else purpose} of {name}")
+
+    def _grades(self, header: Header) -> Columns:
+        columns: Columns = {}
+        simulated = self.deposit.realisations
+        for each in graded(self.deposit):
+            pattern = simulated.columns.get(each.name) if simulated else None
+            index = grade_column(header, each.name, each.stated, each.key)
+            if index is not None:
+                columns[each.column] = as_grade(header, index, each.grade_unit, each.key)
+            elif pattern is None:
+                raise no_grade_column(header, each.name, each.key)
+            if each.column.startswith("element"):
+                self._add("element", each.name, [each.column])
+            if simulated and pattern and not simulated.path:
+                found = _realisation_columns(header, pattern, index, f"realisations.columns.{each.name}")
+                keys = {
+                    f"{each.column}_{n}": as_grade(header, at, each.grade_unit, each.key) for n, at in enumerate(found)
+                }
+                self._add("realisations", each.name, list(keys))
+                columns |= keys
+        return columns
+
+    def _require_blocks(self, header: Header) -> None:
+        """A cumulative curve read as blocks would count the same rock many times."""
+        if self.deposit.source.columns.keys() & set(PLACES) or any(header.matching(ALIASES[at]) for at in PLACES):
+            return
+        for role, kind in (("cutoff", "grade_tonnage_curve"), ("grade_from", "grade_distribution")):
+            if header.matching(ALIASES[role]) or (role == "grade_from" and header.ranges):
+                raise header.error(
+                    f'looks like no block model, but a {kind.replace("_", " ")}. Set source.kind = "{kind}".'
+                )
+
+    def _require_tonnes(self, header: Header, roles: dict[str, int]) -> None:
+        source = self.deposit.source
+        if "tonnes" in roles:
+            return
+        lacking = {}
+        if not ("volume" in roles or roles.keys() >= set(SIZES) or source.block_size or len(header.grid) > 3):
+            lacking["block sizes"] = "source.block_size"
+        if not ("density" in roles or source.density):
+            lacking["density"] = "source.density"
+        if lacking:
+            raise header.lacks(
+                f"tonnes column, and no {' or '.join(lacking)} to work tonnes out from",
+                f"Name the column in source.columns.tonnes, or give {' and '.join(lacking.values())}.",
+            )
+        for role in (*SIZES, "volume", "density"):
+            if role in roles and imperial(header, roles[role]) and source.tonnes_factor is None:
+                raise header.error(
+                    f"column {header.names[roles[role]]!r} is not metric, and tonnes are worked out from m³ and t/m³. "
+                    "Add a tonnes column, or convert with source.tonnes_factor."
+                )
+
+
+def _realisation_columns(header: Header, pattern: str, estimate: int | None, key: str) -> list[int]:
+    glob = re.compile(
+        "".join({"*": ".*", "#": r"(\d+|#)"}.get(each, re.escape(each)) for each in pattern), re.IGNORECASE
+    )
+    found = [at for at, name in enumerate(header.names) if at != estimate and glob.fullmatch(name)]
+    if not found:
+        raise header.lacks(f"columns like {pattern!r}", f"Mend {key}.")
+    shapes = [re.sub(r"\d+", "#", header.names[at].casefold()) for at in found]
+    usual = max(shapes, key=shapes.count)
+    if shapes.count(usual) > 1 and (odd := [at for at, shape in zip(found, shapes, strict=True) if shape != usual]):
+        raise header.error(
+            f"{pattern!r} matches numbered columns, and also {header.names[odd[0]]!r}, which may be no realisation. "
+            f'Set {key} = "{usual}", in which # stands for a number.'
+        )
+    return found
+
+
+def _role_column(header: Header, role: str, index: int) -> Column:
+    if role in PLACES:
+        return Column(index, "coordinate")
+    if role == "mined":
+        return Column(index, "flag")
+    if role == "fraction" and in_percent(header, index):
+        return Column(index, unit="%", size="small")
+    if role == "fraction":
+        return Column(index, "share", size="small")
+    if role in SIZES or (role == "density" and not header.unit(index).lower().startswith("kg")):
+        return Column(index, size="modest" if role in SIZES else "small")
+    if role == "id":
+        return Column(index, "text")
+    return Column(index, "code" if role == "phase" else "number")

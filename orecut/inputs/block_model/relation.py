@@ -1,0 +1,289 @@
+"""A block model in DuckDB, as the relation `blocks`.
+
+Its columns: line; id (text); x, y, z (centroids); ix, iy, iz; dx, dy, dz; tonnes; phase (text); mined; grade_0, ... in
+the products' order; and those of `extra`. One that the file lacks is NULL. Air and filtered rows are not in it.
+"""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from orecut.config.limits import MAX_BLOCKS
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.files import FileFormat
+from orecut.config.units import GRAMS
+from orecut.inputs.block_model.columns import PLACES, ROLES, SIZES, Graded, ModelColumns, graded, header_words
+from orecut.inputs.cache import Cache
+from orecut.inputs.columns import as_grade, filter_condition, tonnes_factor
+from orecut.inputs.database import Database
+from orecut.inputs.reading import Portion, Reading, reading_of
+from orecut.inputs.tabular.formats.table_file import Request
+from orecut.inputs.tabular.header import Header, vocabulary
+from orecut.inputs.tabular.header_units import in_percent
+from orecut.inputs.tabular.subtotals import MOST_ROWS_SEARCHED, doubt_subtotals, subtotals
+from orecut.inputs.tabular.sums import exact_sum
+from orecut.inputs.tabular.table import Table, read_table
+from orecut.inputs.tabular.typed_columns import Columns
+from orecut.sql import literal, statement
+
+ROCK = "wanted AND tonnes > 0"
+_SKIPPED = {
+    "filtered": "left out by source.where",
+    "air": "air (no tonnes)",
+    "graded_air": "air (a grade, but no value for tonnes)",
+    "negative": "negative tonnes, which is an error",
+    "mined": "already mined",
+}
+_PLANNED = ("unestimated", "partly_estimated", "estimated")
+
+
+@dataclass
+class Model:
+    table: Table
+    stacked: Table | None
+    roles: set[str]
+    extra: dict[tuple[str, str], list[str]]
+    reading: Reading
+    factor: float
+    extremes: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the columns of `model_rows` with values
+    states: dict[str, Portion] = field(default_factory=dict)
+
+    def largest(self, column: str) -> float:
+        return max(map(abs, self.extremes.get(column, (0.0,))))
+
+    def sums(self, products: int) -> list[str]:
+        """SQL for tonnes, and for each product's tonnes times grade."""
+        tonnes = self.largest("any_tonnes")
+        metals = [(f"tonnes * grade_{at}", tonnes * self.largest(f"grade_{at}")) for at in range(products)]
+        return [exact_sum(value, largest) for value, largest in [("tonnes", tonnes), *metals]]
+
+    def portion(self, state: str) -> Portion:
+        return self.states.get(state, Portion(state, 0, 0.0))
+
+
+def load_model(database: Database, folder: Path, deposit: Deposit, cache: Cache | None) -> Model:
+    source, choice = deposit.source, ModelColumns(deposit)
+    wanted = filter_condition(source)
+    request = Request(folder, source.path, "source", source, header_words(deposit), MAX_BLOCKS)
+    table = read_table(database, request, choice, wanted=wanted, cache=cache)
+    factor = tonnes_factor(table.header, table.columns, source, deposit)
+    roles = {role for role in ROLES if role in table.columns}
+    model = Model(table, None, roles, choice.extra, reading_of(table, choice.purposes), factor)
+
+    cells = _with_grid(model, deposit)
+    if deposit.realisations and deposit.realisations.path and not table.flaws:
+        cells = _with_stacked(model, deposit, cells)
+    grades = _grades(model, deposit)
+    columns = _roles(model, deposit) | grades
+    tonnes = "stated_tonnes" if "tonnes" in roles else "tonnes_by_volume"
+    database.connection.execute(
+        statement(
+            "inputs/model_rows",
+            cells=cells,
+            wanted=wanted,
+            columns=", ".join(f"{value} AS {key}" for key, value in columns.items()),
+            to_mass_unit=literal(GRAMS["t"] / GRAMS[deposit.mass_unit]),
+            tonnes=f"{tonnes} * {literal(factor)}" if factor != 1 else tonnes,
+            grades=", ".join(grades),
+        )
+    )
+    _summarise(model, deposit, list(grades))
+    if len(model.roles & set(PLACES)) < 2:
+        doubt_subtotals(table, _subtotal_lines(model, f"grade_{list(deposit.products).index(deposit.primary)}"))
+    return model
+
+
+def _subtotal_lines(model: Model, grade: str) -> list[int]:
+    portions = model.states.values()
+    if sum(portion.rows for portion in portions) > MOST_ROWS_SEARCHED:
+        # Only a total of the whole table is looked for, which the extremes already show.
+        most = model.largest("any_tonnes")
+        if not most or abs(sum(portion.tonnes for portion in portions) - 2 * most) > 0.001 * most:
+            return []
+        found = model.table.ask(f"SELECT line FROM model_rows WHERE {ROCK} AND tonnes = {literal(most)} ORDER BY line")
+        return [line for (line,) in found]
+    rows = model.table.ask(f"SELECT line, wanted, tonnes, {grade} FROM model_rows WHERE tonnes > 0 ORDER BY line")
+    tonnes, grades = np.array([row[2:] for row in rows], dtype=np.float64).reshape(-1, 2).T
+    return [rows[at][0] for at in subtotals(tonnes / model.factor, grades) if rows[at][1]]
+
+
+def _with_grid(model: Model, deposit: Deposit) -> str:
+    """The rows, with places from the grid that a GSLIB file states: x runs fastest, then y."""
+    table, grid = model.table, model.table.header.grid
+    if not grid or model.roles & set(PLACES):
+        return table.rows
+    nx, ny, nz = map(int, grid[:3])
+    ((rows,),) = table.ask(f"SELECT count(*) FROM {table.rows}")
+    if rows != nx * ny * nz and not table.flaws:
+        raise table.header.error(
+            f"states a grid of {nx} × {ny} × {nz} = {nx * ny * nz:,} blocks, but has {rows:,} rows. If it was cut "
+            "short, export it again. A file of several realisations belongs in realisations.path."
+        )
+    places = {"ix": f"place % {nx}", "iy": f"place // {nx} % {ny}", "iz": f"place // {nx * ny}"}
+    if len(grid) > 3 and deposit.source.block_size in (None, tuple(grid[6:])):
+        places |= {
+            axis: f"{literal(grid[3 + at])} + {literal(grid[6 + at])} * ({places['i' + axis]})"
+            for at, axis in enumerate("xyz")
+        }
+    model.roles |= places.keys()
+    model.reading.notes.append(f"Blocks are placed by the file's grid of {nx} × {ny} × {nz}.")
+    columns = ", ".join(f"({value})::DOUBLE AS {role}" for role, value in places.items())
+    return f"(SELECT *, {columns} FROM (SELECT *, row_number() OVER (ORDER BY line) - 1 AS place FROM {table.rows}))"
+
+
+def _not_negative(value: str, deposit: Deposit) -> str:
+    return f"CASE WHEN {value} < 0 THEN 0 ELSE {value} END" if deposit.source.negative_grades == "zero" else value
+
+
+def _with_stacked(model: Model, deposit: Deposit, cells: str) -> str:
+    """Makes the relation `realisations`, and adds each block's mean over them where the model has no estimate."""
+    simulated, table = deposit.realisations, model.table
+    assert simulated and simulated.path
+    simulations = {f"{each.column}_all": each for each in graded(deposit) if each.name in simulated.columns}
+
+    def choose(header: Header) -> Columns:
+        def index(each: Graded) -> int:
+            return header.named(simulated.columns[each.name], f"realisations.columns.{each.name}")
+
+        return {key: as_grade(header, index(each), each.grade_unit, each.key) for key, each in simulations.items()}
+
+    given = deposit.file_formats.realisations or FileFormat.model_validate({})
+    known = vocabulary((), simulated.columns.values())
+    request = Request(table.request.folder, simulated.path, "file_formats.realisations", given, known, MAX_BLOCKS)
+    model.stacked = stacked = read_table(table.database, request, choose, "stacked")
+    stacked.require_sound()
+    ((blocks,),), ((rows,),) = (each.ask(f"SELECT count(*) FROM {each.rows}") for each in (table, stacked))
+    if not rows or not blocks or rows % blocks:
+        raise stacked.header.error(
+            f"has {rows:,} rows, which is not a whole number of times the {blocks:,} of {table.header.path}. "
+            "It must repeat every row of the model, in order, for each realisation."
+        )
+    if stacked.header.grid and (cells_in_grid := math.prod(stacked.header.grid[:3])) not in (blocks, rows):
+        raise stacked.header.error(
+            f"is for a grid of {cells_in_grid:,.0f} cells, but {table.header.path} has {blocks:,} rows. "
+            "Export the model with every cell, air included, in the same order."
+        )
+    columns = ", ".join(f"{_not_negative(key, deposit)} AS {key}" for key in simulations)
+    query = statement("inputs/stacked", rows=blocks, columns=columns, stacked=stacked.rows, model=table.rows)
+    table.run(query, lambda _: None)
+    # Summaries now depend on the stacked file too, and the cache is keyed on the model alone.
+    table.entry = None
+    model.extra |= {("realisations", each.name): [key] for key, each in simulations.items()}
+    model.reading.notes.append(f"{simulated.path} holds {rows // blocks:,} realisations.")
+    means = [
+        f"list_avg(list({key} ORDER BY realisation)) AS {each.column}"
+        for key, each in simulations.items()
+        if each.column not in table.columns
+    ]
+    if not means:
+        return cells
+    table.run(f"CREATE TABLE means AS SELECT line, {', '.join(means)} FROM realisations GROUP BY line", lambda _: None)
+    return f"(FROM {cells} JOIN means USING (line))"
+
+
+def _grades(model: Model, deposit: Deposit) -> dict[str, str]:
+    table = model.table
+    columns = {key: key for key in table.columns if key.startswith("probability_")}
+    for each in graded(deposit):
+        simulations = [key for key in model.extra.get(("realisations", each.name), []) if key in table.columns]
+        columns |= {key: _not_negative(key, deposit) for key in (each.column, *simulations)}
+        if each.column not in table.columns:
+            model.reading.notes.append(f"The grade of {each.name} is the mean of its realisations.")
+            if simulations or not model.stacked:
+                columns[each.column] = f"list_avg([{', '.join(columns[key] for key in simulations) or 'NULL::DOUBLE'}])"
+        elif deposit.source.negative_grades == "zero":
+            ((count,),) = table.ask(f"SELECT count(*) FROM {table.rows} WHERE {each.column} < 0")
+            model.reading.notes += [f"Negative grades of {each.name} are taken as zero: {count:,}."] * bool(count)
+    return columns
+
+
+def _fraction_in_percent(table: Table) -> bool:
+    counts = "count(*) FILTER (fraction > 1.001), count(*) FILTER (fraction > 0 AND fraction <= 1.001)"
+    ((above, within),) = table.ask(f"SELECT {counts} FROM {table.rows}")
+    if not in_percent(table.header, table.columns["fraction"].index):
+        # By the greater number, so that one stray 1.2 does not shrink every block a hundredfold.
+        return bool(above >= max(within, 1))
+    if within and not above:
+        table.header.doubt(
+            "fraction_scale_known",
+            f"column {table.name_of('fraction')!r} is read as percent, as its header says, but no value is over 1. "
+            "If 1 is a whole block, take the unit out of the header.",
+        )
+    return True
+
+
+def _roles(model: Model, deposit: Deposit) -> dict[str, str]:
+    source, table, notes = deposit.source, model.table, model.reading.notes
+    columns = {role: role if role in model.roles else "NULL::DOUBLE" for role in ROLES if role != "tonnes"}
+    columns |= {role: "NULL::VARCHAR" for role in ("id", "phase") if role not in model.roles}
+    columns["mined"] = "mined" if "mined" in model.roles else "false"
+    columns["stated_tonnes"] = "tonnes" if "tonnes" in model.roles else "NULL::DOUBLE"
+    size = source.block_size or table.header.grid[6:]
+    columns |= {role: f"coalesce({columns[role]}, {literal(each)})" for role, each in zip(SIZES, size, strict=False)}
+
+    if "density" in model.roles and table.header.unit(table.columns["density"].index).lower().startswith("kg"):
+        columns["density"] = "density / 1000"
+    if source.density and "density" in model.roles:
+        # A block with neither density nor grade is air.
+        grades = [key for key in table.columns if key.startswith("grade_")]
+        filled = f"CASE WHEN coalesce({', '.join(grades) or 0}) IS NOT NULL THEN {literal(source.density)} END"
+        columns["density"] = f"coalesce({columns['density']}, {filled})"
+        notes.append("source.density is used only for blocks that have a grade and no density.")
+    elif source.density:
+        columns["density"] = literal(source.density)
+
+    columns["fraction"] = "1"
+    if "fraction" in model.roles:
+        percent = _fraction_in_percent(table)
+        columns["fraction"] = "fraction / 100" if percent else "fraction"
+        notes.append(f"Column {table.name_of('fraction')!r} is taken as running from 0 to {100 if percent else 1}.")
+
+    if "tonnes" in model.roles:
+        how = f"column {table.name_of('tonnes')!r}"
+    else:
+        volume = "volume" if "volume" in model.roles else "dx × dy × dz"
+        if size and not model.roles & {"volume", *SIZES}:
+            volume = " × ".join(f"{each:g}" for each in size) + " m"
+        density = "density" if "density" in model.roles else f"{source.density:g} t/m³"
+        how = " × ".join([volume, density, *(["fraction"] if "fraction" in model.roles else [])])
+        how += ", converted to short tons" * (deposit.mass_unit == "short_ton")
+    notes.append(f"Tonnes are {how}{f', times {model.factor:,.10g}' * (model.factor != 1)}.")
+    return columns
+
+
+def _summarise(model: Model, deposit: Deposit, grades: list[str]) -> None:
+    table, reading = model.table, model.reading
+    measures = {"any_tonnes": "tonnes"}
+    measures |= {key: f"CASE WHEN {ROCK} THEN {key} END" for key in (*grades, "density", *model.roles & set(PLACES))}
+    measures |= {key: f"CASE WHEN wanted THEN {key} END" for key in ("stated_tonnes", "volume", "fraction", *SIZES)}
+    measures |= {"any_density": "CASE WHEN wanted THEN density END", "tonnes_by_volume": "tonnes_by_volume"}
+    measures = dict(sorted(measures.items()))
+    listed = ", ".join(f"min({value})::DOUBLE, max({value})::DOUBLE" for value in measures.values())
+    (found,) = table.ask(f"SELECT {listed}, count(phase) FROM model_rows")
+    model.extremes = {
+        key: (found[2 * at], found[2 * at + 1]) for at, key in enumerate(measures) if found[2 * at] is not None
+    }
+    if "phase" in model.roles and not found[-1]:
+        model.roles.remove("phase")
+        reading.notes.append(f"Column {table.name_of('phase')!r} is empty, so there are no phases.")
+
+    products = [f"grade_{at}" for at in range(len(deposit.products))]
+    tonnes, *metals = model.sums(len(products))
+    # Grades outside the rock are not bounded by the extremes.
+    metals = [metal.replace("tonnes * ", f"CASE WHEN {ROCK} THEN tonnes END * ") for metal in metals]
+    totals = table.ask(
+        statement(
+            "inputs/model_totals",
+            most_grade=f"greatest({', '.join(products)})",
+            grade_sum=" + ".join(products),
+            sums=", ".join([tonnes, *metals]),
+        )
+    )
+    model.states = {state: Portion(_SKIPPED.get(state, state), rows, mass) for state, rows, mass, *_ in totals}
+    planned = [row for row in totals if row[0] in _PLANNED]
+    reading.rows, reading.tonnes = sum(row[1] for row in planned), math.fsum(row[2] for row in planned)
+    reading.metal = {name: math.fsum(row[3 + at] for row in planned) for at, name in enumerate(deposit.products)}
+    reading.unestimated = model.portion("unestimated")
+    reading.skipped = [model.states[state] for state in _SKIPPED if state in model.states]

@@ -1,0 +1,1 @@
+"""Internal: grade distributions and grade-tonnage curves."""

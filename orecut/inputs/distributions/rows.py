@@ -1,0 +1,183 @@
+"""A grade distribution or a cumulative grade-tonnage curve, row by row as the file has it."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orecut.config.limits import MAX_TABLE_ROWS
+from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.source import Source
+from orecut.inputs.block_model.sequence import phase_names
+from orecut.inputs.columns import (
+    as_grade,
+    filter_columns,
+    filter_condition,
+    find_roles,
+    grade_column,
+    no_grade_column,
+    purposes_of,
+    require_distinct,
+    tonnes_factor,
+)
+from orecut.inputs.database import Database
+from orecut.inputs.reading import Portion, Reading, reading_of
+from orecut.inputs.tabular.cells import Column
+from orecut.inputs.tabular.formats.table_file import Request
+from orecut.inputs.tabular.header import ALIASES, Header, listing, vocabulary
+from orecut.inputs.tabular.subtotals import MOST_ROWS_SEARCHED, doubt_subtotals, subtotals
+from orecut.inputs.tabular.table import Table, read_table
+from orecut.inputs.tabular.typed_columns import Columns
+from orecut.inputs.tabular.unused_columns import likely_means
+from orecut.model.arrays import Floats
+
+BIN_ROLES = ("grade_from", "grade_to", "grade_range", "tonnes", "mean_grade", "phase")
+CURVE_ROLES = ("cutoff", "tonnes", "mean_grade", "phase")
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """The wanted rows, by phase and then grade, with NaN for no value. A curve's cut-offs are in `grade_from`."""
+
+    table: Table
+    cumulative: bool
+    primary: int
+    factor: float
+    line: NDArray[np.int64]
+    phase: NDArray[np.str_]  # '' for none
+    grade_from: Floats
+    grade_to: Floats
+    tonnes: Floats
+    grades: Floats  # rows by products
+    reading: Reading
+
+    @property
+    def mean(self) -> Floats:
+        return self.grades[:, self.primary]
+
+    @property
+    def continues(self) -> NDArray[np.bool_]:
+        """Whether each row has another after it in its phase."""
+        return np.append(self.phase[1:] == self.phase[:-1], False)[: len(self.phase)]
+
+    def following(self, values: Floats, last: float = np.nan) -> Floats:
+        return np.where(self.continues, np.roll(values, -1), last)
+
+
+def _bounds(header: Header, roles: dict[str, int], source: Source, has_mean: bool) -> dict[str, tuple[int, str]]:
+    if source.kind == "grade_tonnage_curve":
+        if "cutoff" not in roles:
+            bins = ' If it holds bins, set source.kind = "grade_distribution".'
+            raise header.lacks("cut-off column", f"Name it in source.columns.cutoff.{bins}")
+        return {"cutoff": (roles["cutoff"], "cutoff")}
+    if "grade_range" in source.columns or not ("grade_from" in roles and "grade_to" in roles):
+        ranges = [at for at in header.ranges if at != roles.get("phase")]
+        text = roles.get("grade_range") if "grade_range" in source.columns or not ranges else None
+        if text is None:
+            text = header.only(ranges, "the grade ranges", "Name one in source.columns.grade_range.")
+        if text is not None and (ranges or "grade_from" not in roles or "grade_range" in source.columns):
+            return {"grade_from": (text, "from"), "grade_to": (text, "to")}
+    if "grade_from" in roles and "grade_to" in roles:
+        return {"grade_from": (roles["grade_from"], "number"), "grade_to": (roles["grade_to"], "upper")}
+    if header.matching(ALIASES["cutoff"]):
+        raise header.error(
+            "has a cut-off column and no bins. If its tonnes are those above each cut-off, set source.kind = "
+            '"grade_tonnage_curve". If not, give each bin\'s grade_from and grade_to.'
+        )
+    lacking = [role for role in ("grade_from", "grade_to") if role not in roles]
+    # A stockpile's balance is often no more than tonnes at a grade.
+    if header.key != "source" and has_mean and len(lacking) == 2:
+        return {}
+    remedy = f"Name it in source.columns.{lacking[0]}." if header.key == "source" else "Add it."
+    raise header.lacks(f"column {lacking[0]!r}, nor one of ranges such as 0.1-0.2", remedy)
+
+
+def _choose(header: Header, source: Source, deposit: Deposit) -> Columns:
+    own = header.key == "source"
+    grades = {}
+    for name, product in deposit.products.items():
+        # The opening stockpile need not call its columns as the source does.
+        stated = product.column if own or header.matching(vocabulary((), [product.column or name])) else None
+        grades[name] = grade_column(header, name, stated, f"products.{name}", () if stated else header.ranges)
+    cumulative = source.kind == "grade_tonnage_curve"
+    wanted = [role for role in (CURVE_ROLES if cumulative else BIN_ROLES) if own or role != "phase"]
+    taken = [index for index in grades.values() if index is not None]
+    roles = find_roles(header, source, wanted, taken + ([] if cumulative else header.ranges))
+    mean = roles.get("mean_grade")
+    if mean is not None and ("mean_grade" in source.columns or grades[deposit.primary] is None):
+        grades[deposit.primary] = mean
+
+    primary, key = deposit.products[deposit.primary], f"products.{deposit.primary}"
+    columns: Columns = {
+        role: replace(as_grade(header, index, primary.grade_unit, key), kind=kind)  # type: ignore[arg-type]
+        for role, (index, kind) in _bounds(header, roles, source, grades[deposit.primary] is not None).items()
+    }
+    if "tonnes" not in roles:
+        raise header.lacks("tonnes column", "Name it in source.columns.tonnes." if own else "Add it.")
+    columns["tonnes"] = Column(roles["tonnes"])
+    if "phase" in roles:
+        columns["phase"] = Column(roles["phase"], "code")
+    used = {column.index for column in columns.values()}
+    for at, (name, product) in enumerate(deposit.products.items()):
+        if (index := grades[name]) is not None:
+            columns[f"grade_{at}"] = as_grade(header, index, product.grade_unit, f"products.{name}")
+        elif name != deposit.primary or set(header.starting(name)) - used:
+            raise no_grade_column(header, name, f"products.{name}")
+    require_distinct(header, columns, purposes_of(deposit, source))
+    return columns | filter_columns(header, source)
+
+
+def load_distribution(database: Database, folder: Path, source: Source, deposit: Deposit, key: str) -> Distribution:
+    named = [product.column or name for name, product in deposit.products.items()]
+    known = vocabulary({*BIN_ROLES, *CURVE_ROLES}, [*named, *source.columns.values(), *source.where])
+    request, wanted = Request(folder, source.path, key, source, known, MAX_TABLE_ROWS), filter_condition(source)
+    table = read_table(database, request, lambda header: _choose(header, source, deposit), "bins", wanted)
+    cumulative, has = source.kind == "grade_tonnage_curve", table.columns
+    keys = ["cutoff" if cumulative else "grade_from", "grade_to", "tonnes"]
+    keys += [f"grade_{at}" for at in range(len(deposit.products))]
+    numbers = ", ".join(key if key in has else "NULL" for key in keys)
+    phase = "coalesce(phase, '')" if "phase" in has else "''"
+    found = table.ask(f"SELECT {phase}, line, {wanted}, {numbers} FROM {table.rows} ORDER BY line")
+    names = phase_names({row[0] for row in found})
+    phases = np.array([names[row[0]] for row in found], dtype=np.str_)
+    values = np.array([row[1:] for row in found], dtype=np.float64).reshape(len(found), len(keys) + 2)
+    line, kept, low, high, tonnes = values[:, :5].T
+    grades, primary = values[:, 5:], list(deposit.products).index(deposit.primary)
+
+    reading = reading_of(table, purposes_of(deposit, source))
+    factor = tonnes_factor(table.header, has, source, deposit)
+    reading.notes += [f"Tonnes are multiplied by {factor:,.10g}."] * (factor != 1)
+    if source.negative_grades == "zero":
+        low, high, grades = np.maximum(low, 0), np.maximum(high, 0), np.maximum(grades, 0)
+    if keys[0] not in has:
+        low = high = grades[:, primary]
+        piles = np.flatnonzero(tonnes > 0)[:MOST_ROWS_SEARCHED]
+        doubt_subtotals(table, [int(line[piles[at]]) for at in subtotals(tonnes[piles], low[piles])])
+    # The lowest bin's lower bound is often left empty.
+    low = np.where(np.isnan(low) & ~np.isnan(high), 0, low)
+    if not kept.all():
+        left_out = 0.0 if cumulative else float(np.nansum(tonnes[kept == 0]) * factor)
+        reading.skipped.append(Portion("left out by source.where", int((kept == 0).sum()), left_out))
+    order = np.lexsort((tonnes, high, low, phases))
+    order = order[kept[order] == 1]
+    reading.rows = len(order)
+    rows = (line.astype(np.int64), phases, low, high, tonnes * factor, grades)
+    line_, phase_, low, high, tonnes, grades = (each[order] for each in rows)
+    loaded = Distribution(table, cumulative, primary, factor, line_, phase_, low, high, tonnes, grades, reading)
+    if np.isnan(loaded.mean).all():
+        _tell_of_middles(loaded)
+    return loaded
+
+
+def _tell_of_middles(rows: Distribution) -> None:
+    rows.reading.notes.append("There are no mean grades, so the middle of each bin is taken as its grade.")
+    header = rows.table.header
+    high = np.full(len(rows.line), rows.grade_from.max(initial=0)) if rows.cumulative else rows.grade_to
+    if names := likely_means(rows.table, rows.line.tolist(), rows.grade_from, high):
+        remedy = "name it in source.columns.mean_grade" if header.key == "source" else "head it 'mean_grade'"
+        header.doubt(
+            "means_recognised",
+            f"column {listing(names)} lies within the bins but is not read, and each bin's middle is taken as its "
+            f"grade. If it holds the mean grades, {remedy}.",
+        )

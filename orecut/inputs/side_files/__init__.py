@@ -1,0 +1,1 @@
+"""Internal: price decks, actuals and opening stockpiles."""

@@ -1,0 +1,1 @@
+"""Internal: from a file's bytes to a typed table."""

@@ -1,0 +1,98 @@
+"""Dates as people and spreadsheets write them."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from orecut.config.calendar import EARLIEST, LATEST
+from orecut.inputs.tabular.table import Table
+
+# English, and how German, French, Spanish and Portuguese months begin.
+_MONTHS = ("jan|ene", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai", "jun|juin", "jul|juil", "aug|aou|ago", "sep|set",
+           "oct|okt|out", "nov", "dec|dez|dic")  # fmt: skip
+_TIME = re.compile(r"[t ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[-+]\d\d(:?\d\d)?)?$")
+_EXCEL_EPOCH = dt.date(1899, 12, 30)
+_Parts = tuple[int, int, int]
+
+
+def _year(text: str) -> int:
+    return int(text) if len(text) == 4 else int(text) + (2000 if int(text) < 80 else 1900)
+
+
+def _month(word: str) -> int:
+    return next((at for at, names in enumerate(_MONTHS, 1) if re.match(names, word)), 0)
+
+
+def _one_reading(text: str) -> _Parts | None:
+    if found := re.fullmatch(r"(\d{4})(?:\.0+|[-/.](\d\d?)(?:[-/.](\d\d?))?)?|(\d{4})(\d\d)(\d\d)?", text):
+        year, month, day = found.groups()[:3] if found[1] else found.groups()[3:]
+        # A spreadsheet turns October, 2027.10, into 2027.1.
+        return None if re.fullmatch(r"\d{4}\.1", text) else (int(year), int(month or 1), int(day or 1))
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        return (_EXCEL_EPOCH + dt.timedelta(int(text[:5]))).timetuple()[:3]
+    if found := re.fullmatch(r"(\d\d?)[-/.](\d{4})", text):
+        return int(found[2]), int(found[1]), 1
+    if found := re.fullmatch(r"q([1-4])\W*(\d{4}|\d\d)|(\d{4})\W*q([1-4])", text):
+        return _year(found[2] or found[3]), 3 * int(found[1] or found[4]) - 2, 1
+    for pattern in (
+        r"(?:(?P<day>\d\d?)(?:st|nd|rd|th)?\W*)?(?P<month>[a-z]{3,9})\W*(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[a-z]{3,9})\W*(?P<day>\d\d?)(?:st|nd|rd|th)?\W+(?P<year>\d{4})",
+        r"(?P<year>\d{4})\W*(?P<month>[a-z]{3,9})(?:\W*(?P<day>\d\d?))?",
+    ):
+        if found := re.fullmatch(pattern, text):
+            return _year(found["year"]), _month(found["month"]), int(found["day"] or 1)
+    return None
+
+
+def _valid(parts: _Parts | None) -> dt.date | None:
+    try:
+        day = dt.date(*parts) if parts else None
+    except ValueError:
+        return None
+    return day if day and EARLIEST <= day <= LATEST else None
+
+
+def _readings(text: str) -> dict[str, dt.date | None]:
+    """The date with the day first, and with the month first."""
+    text = unicodedata.normalize("NFKD", text[:60]).casefold().strip()
+    text = _TIME.sub("", "".join(each for each in text if not unicodedata.combining(each)))
+    if not text.isascii():
+        return dict.fromkeys(("day_first", "month_first"))
+    if found := re.fullmatch(r"(\d\d?)[-/.] ?(\d\d?)(?:[-/.] ?(\d{4})|[/.](\d\d))", text):
+        first, second, year = int(found[1]), int(found[2]), _year(found[3] or found[4])
+        return {"day_first": _valid((year, second, first)), "month_first": _valid((year, first, second))}
+    return dict.fromkeys(("day_first", "month_first"), _valid(_one_reading(text)))
+
+
+def are_dates(texts: Sequence[str]) -> bool:
+    return all(any(_readings(text).values()) for text in texts)
+
+
+def months_covered(text: str) -> int:
+    """12 for a year, 3 for a quarter, and 0 for a month or a day."""
+    text = text.casefold().strip()
+    return 12 if re.fullmatch(r"\d{4}(\.0+)?", text) else 3 * bool(re.match(r"q[1-4]|\d{4}\W*q", text))
+
+
+def read_dates(table: Table, lines: list[int], texts: list[str], order: str | None) -> list[dt.date]:
+    readings = [_readings(text) for text in texts]
+    column, key = f"column {table.name_of('date')!r}", f"{table.header.key}.date_order"
+
+    def places(rows: list[int]) -> str:
+        return table.places(len(rows), [lines[at] for at in rows], [repr(texts[at][:40]) for at in rows])
+
+    orders = [order] if order else ["day_first", "month_first"]
+    unread = {each: [at for at, reading in enumerate(readings) if reading[each] is None] for each in orders}
+    possible = [each for each in orders if not unread[each]]
+    if not possible:
+        remedy = f"Write dates like 2027-01-31{f', or check {key}' if order else ''}."
+        raise table.header.error(f"{column} is not a date in {places(min(unread.values(), key=len))}. {remedy}")
+    doubtful = [at for at, reading in enumerate(readings) if len({reading[each] for each in possible}) > 1]
+    # Where points part the date, the day comes first.
+    if any("." not in texts[at][:6] for at in doubtful):
+        raise table.header.error(
+            f"{column} could have the day or the month first in {places(doubtful)}. "
+            f'Set {key} to "day_first" or "month_first", or write dates like 2027-01-31.'
+        )
+    return [day for reading in readings if (day := reading[possible[0]])]

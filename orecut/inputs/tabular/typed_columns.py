@@ -1,0 +1,167 @@
+"""From a file's scan to a relation of typed columns, each row with its line and any flaw."""
+
+import re
+from dataclasses import dataclass, replace
+
+import duckdb
+
+from orecut.inputs.database import Database
+from orecut.inputs.tabular.cells import PADDING, Column, Spelling
+from orecut.inputs.tabular.decimal_mark import decimal_mark
+from orecut.inputs.tabular.footer import GROUP_TOTAL, TOTAL
+from orecut.inputs.tabular.formats.table_file import Request, TableFile, damaged_parquet
+from orecut.inputs.tabular.formats.text import line_too_long
+from orecut.inputs.tabular.header import Header
+from orecut.sql import literal, statement
+
+# A larger Parquet file is scanned where it lies, each time, which takes no memory.
+MOST_ROWS_COPIED = 2_000_000
+# Longer text is first tried as plain numbers, which is a third quicker.
+MOST_ROWS_UNTRIED = 100_000
+
+Columns = dict[str, Column]
+
+
+@dataclass(frozen=True)
+class Copied:
+    view: str  # the query, if the relation is only a view of the user's file
+    totals: list[tuple[float, float]]
+
+
+def copy_columns(database: Database, request: Request, file: TableFile, columns: Columns, name: str) -> Copied:
+    """Makes the relation `name`."""
+    view = ""
+    try:
+        with database.within_memory(request.path):
+            spelling = Spelling(file, request.given, decimal_mark(database, file, request.given, columns))
+            if file.types and file.rows > MOST_ROWS_COPIED:
+                view = _query(replace(spelling, exact_singles=False), columns, numbered=True)
+            elif not _copied_as_plain_numbers(database, spelling, columns, name):
+                _copy(database, spelling, columns, name)
+            numbered = view or f"SELECT rowid + {file.first_line} AS line, * FROM {name}_copy"
+            database.connection.execute(f"CREATE VIEW {name} AS {numbered}")
+    except (duckdb.BinderException, duckdb.ParserException):
+        raise
+    except (duckdb.Error, UnicodeError) as error:
+        raise damaged_parquet(request.path, error) if file.types else _unsplittable(file, error) from None
+    finally:
+        if not file.types:
+            file.location.unlink()
+    if spelling.mark == ",":
+        file.header.layout += ", with decimal commas"
+    return Copied(view, _totals(database, spelling, columns.get("tonnes")))
+
+
+def _copy(database: Database, spelling: Spelling, columns: Columns, name: str) -> None:
+    query, file = _query(spelling, columns, numbered=False), spelling.file
+    ((rows,),) = database.connection.execute(f"CREATE OR REPLACE TABLE {name}_copy AS {query}").fetchall()
+    if rows != file.rows:
+        raise file.header.error(f"gave {rows:,} rows from {file.rows:,} lines. Check its quotation marks.")
+
+
+def _copied_as_plain_numbers(database: Database, spelling: Spelling, columns: Columns, name: str) -> bool:
+    """Anything out of the ordinary, anywhere in the file, is left to the reading as text."""
+    file = spelling.file
+    if file.types or file.rows <= MOST_ROWS_UNTRIED or spelling.mark != "." or file.untidy:
+        return False
+    texts = {column.index for column in columns.values() if not column.numeric}
+    numbers = {column.index for column in columns.values()} - texts
+    types = ["DOUBLE" if at in numbers else "VARCHAR" for at in range(len(file.header.names))]
+    try:
+        _copy(database, replace(spelling, file=replace(file, types=types)), columns, name)
+    except (duckdb.ConversionException, duckdb.InvalidInputException):
+        return False
+    return not database.connection.execute(f"FROM {name}_copy WHERE flaw IS NOT NULL LIMIT 1").fetchall()
+
+
+def _is_total(label: str, placed: bool) -> str:
+    """The cheap tests come first. A total has no coordinates, so a model that has them needs no more."""
+    total = f"{label} >= 'A' AND regexp_full_match(lower({label}), {literal(TOTAL)})"
+    ends = f"(ends_with({label}, 'otal') OR ends_with({label}, 'OTAL'))"
+    return total if placed else f"({total}) OR ({ends} AND regexp_full_match(lower({label}), {literal(GROUP_TOTAL)}))"
+
+
+def _flaw_cases(spelling: Spelling, columns: Columns) -> list[str]:
+    file = spelling.file
+    cases = []
+    if not file.types:
+        used = sorted({0, *(column.index for column in columns.values())})
+        last = max(at for at, name in enumerate(file.header.names) if name or at in used)
+        every = ", ".join(f"c{at}" for at in sorted({*used, 1} if len(file.header.names) > 1 else used))
+        cases += [
+            f"WHEN c0 < '!' AND trim(concat({every}), {literal(PADDING)}) = '' THEN 'empty'",
+            f"WHEN c{last} IS NULL THEN 'short'",
+            "WHEN surplus <> '' AND trim(surplus) <> '' THEN 'long'",
+        ]
+    elif file.separator:
+        nulls = (f"p{at} IS NULL" for at, column in enumerate(columns.values()) if column.numeric)
+        cases.append(f"WHEN {' AND '.join(nulls)} THEN 'empty'")
+        # The quick reading cannot tell a dash from nothing, and a filter may.
+        cases += [f"WHEN c{each.index} = '' THEN 'empty'" for each in columns.values() if each.kind == "label"]
+    if file.separator:
+        # A subtotal whose label is in no column of numbers would otherwise be counted.
+        for at in {0, *(column.index for key, column in columns.items() if key == "phase")}:
+            if not any(column.index == at and column.numeric for column in columns.values()):
+                cases.append(f"WHEN {_is_total(f'c{at}', placed='x' in columns)} THEN 'total:' || c{at}")
+    for at, column in enumerate(columns.values()):
+        if flawed := spelling.flawed(column, f"v{at}"):
+            cases.append(f"WHEN {flawed} THEN '{at}:' || left(coalesce({spelling.cell(column)}, ''), 40)")
+    return cases or ["WHEN false THEN ''"]
+
+
+def _query(spelling: Spelling, columns: Columns, numbered: bool) -> str:
+    each = list(enumerate(columns.values()))
+    values = [f"{spelling.value(column, f'v{at}')} AS {key}" for (at, column), key in zip(each, columns, strict=True)]
+    casts = [f"{spelling.cast(column)} AS p{at}" for at, column in each]
+    return statement(
+        "inputs/cells",
+        values=", ".join(["line"] * numbered + values),
+        flaws="\n".join(_flaw_cases(spelling, columns)),
+        readings=", ".join(f"{spelling.reading(column, f'p{at}')} AS v{at}" for at, column in each),
+        casts=", ".join(["file_row_number + 1 AS line"] * numbered + casts),
+        scan=spelling.file.scan(),
+    )
+
+
+def wrong_width(header: Header, more: bool) -> tuple[str, str]:
+    width = max(at + 1 for at, name in enumerate(header.names) if name)
+    if more:
+        return (
+            f"has more fields than the {width} that are named",
+            "Look for a decimal comma, a thousands separator or text that needs quotation marks.",
+        )
+    return f"has fields missing, of the {width} that are named", "If the file was cut short, export it again."
+
+
+def _unsplittable(file: TableFile, error: Exception) -> Exception:
+    message = str(error)
+    if not (found := re.search(r"CSV Error on Line: (\d+)", message)):
+        return file.header.error(
+            "cannot be split into rows and columns. Check its quotation marks, or export it again."
+        )
+    if "Maximum line size" in message:
+        return line_too_long(file.header.path)
+    line = int(found[1]) + file.first_line - 1
+    if "Expected Number of Columns" in message:
+        cause, remedy = wrong_width(file.header, more=True)
+        return file.header.error(f"line {line} {cause}. {remedy}")
+    return file.header.error(f"a quotation mark is not closed, on line {line} or soon after. Close or remove it.")
+
+
+def _totals(database: Database, spelling: Spelling, tonnes: Column | None) -> list[tuple[float, float]]:
+    cells = spelling.file.total
+    if not cells or tonnes is None:
+        return []
+    # In a row of fewer fields, any figure may be the tonnes.
+    texts = (
+        [cells[tonnes.index]]
+        if len(cells) >= len(list(filter(None, spelling.file.header.names))) > tonnes.index
+        else cells
+    )
+    numbers = ", ".join(spelling.parsed(literal(text), spelling.plain(literal(text)), tonnes) for text in texts)
+    (values,) = database.connection.execute(f"SELECT {numbers}").fetchall()
+    return [
+        (value, 10.0 ** -len(re.sub(r"\D.*", "", text.partition(spelling.mark)[2])))
+        for text, value in zip(texts, values, strict=True)
+        if value is not None and abs(value) < float("inf")
+    ]

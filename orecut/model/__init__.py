@@ -1,0 +1,1 @@
+"""Internal: plain data that the other folders share."""

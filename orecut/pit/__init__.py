@@ -1,0 +1,1 @@
+"""Internal: slope precedence, the ultimate pit and nested shells."""

@@ -1,0 +1,109 @@
+"""The workbook's first sheet: the published figures, with the live NPV beside them."""
+
+import numpy as np
+
+from orecut.report.excel.sheet import NOTE, TITLE, TOTAL, Formula, Link, Sheet, column_sum, number_format
+from orecut.report.headline import verdict
+from orecut.report.notices import coverage, notices, shared_rock
+from orecut.report.run import PlannedDeposit, Run
+from orecut.report.units import day, money
+from orecut.report.value_change import change_label, movement, movement_note
+from orecut.report.wording import first_cutoff, grade_name, life_years, main_destination
+
+_HEADER, _FIRST_AMOUNT, _NOTES_END = 3, 3, 10
+_WIDEST_NAME, _UNIT_WIDTH, _REMARKS_WIDTH = 40, 13, 50
+_AMOUNTS = (
+    "NPV, as published",
+    "NPV, live from its sheet",
+    "Live less published",
+    "NPV at break-even cut-offs",
+    "Published gain over break-even",
+    "Total cash flow, as published",
+    "Change since its earlier plan",
+)
+_ALERT = {"bold": True, "font_color": "#b34700"}
+
+
+def _amounts(deposit: PlannedDeposit) -> list[float]:
+    plan, npv = deposit.plan, deposit.plan["npv"]
+    return [npv, npv, npv - npv, plan["npv_at_break_even"], deposit.gain, plan["total_cash_flow"], deposit.change]
+
+
+def write_summary(sheet: Sheet, run: Run, sheets: dict[str, str], live: dict[str, Formula]) -> None:
+    sheet.put(0, 0, run.configuration["name"], **TITLE)
+    about = (
+        f"Cut-off plan as of {day(run.as_of)}: base scenario, before tax. Run {run.manifest['run_id']}. "
+        "Only the two live columns follow edits to a deposit’s sheet."
+    )
+    sheet.put(1, 0, about, **NOTE)
+    largest = np.nansum(np.abs([_amounts(each) for each in run.deposits]), axis=0).max()
+    columns = [
+        ("Deposit", min(max(12, *(len(each.name) + 2 for each in run.deposits)), _WIDEST_NAME), False),
+        ("Status", 12, False),
+        ("Currency", 10, False),
+        *((name, max(len(f"{largest:,.0f}") + 2, 12), True) for name in _AMOUNTS),
+        ("Earlier plan", 11, True),
+        ("Life (years)", 8, True),
+        ("First cut-off", 9, True),
+        ("Cut-off unit", _UNIT_WIDTH, False),
+        ("Method", 11, False),
+        ("What limits it, and what to know", _REMARKS_WIDTH, False),
+    ]
+    sheet.header(_HEADER, columns)
+    if run.left_out:
+        sheet.note(_HEADER - 1, coverage(run), _NOTES_END, **_ALERT)
+    row = _HEADER + 1
+    failed = [deposit for deposit in run.deposits if deposit.failed]
+    for currency, deposits in (*run.by_currency().items(), (None, failed)):
+        numbers, first = number_format([_amounts(each) for each in deposits]), row
+        for deposit in deposits:
+            _deposit(sheet, row, deposit, sheets.get(deposit.name), live.get(deposit.name), numbers)
+            row += 1
+        if currency is None:
+            continue
+        amounts = enumerate(zip(*map(_amounts, deposits), strict=True), _FIRST_AMOUNT)
+        totals = [column_sum(column, first, row - 1, list(values)) for column, values in amounts]
+        whole = len(run.deposits) + len(run.left_out)
+        part = f"{len(deposits)} of {whole}" if len(deposits) < whole else None
+        for column, cell in enumerate(["Total", part, currency, *totals]):
+            sheet.put(row, column, cell, numbers if column >= _FIRST_AMOUNT else "", **TOTAL)
+        for note in _notes(run, currency, deposits):
+            row += 1
+            sheet.note(row, note, _NOTES_END)
+        row += 2
+
+
+def _notes(run: Run, currency: str, deposits: list[PlannedDeposit]) -> list[str]:
+    notes = shared_rock(run, deposits)
+    if (moved := movement(run, currency, deposits)) and moved.run_id:
+        change, note = money(moved.change, currency, signed=True), movement_note(moved, currency, deposits)
+        notes.insert(0, f"{change_label(moved.since)} in the total NPV: {change}, {note}.")
+    return notes
+
+
+def _deposit(
+    sheet: Sheet, row: int, deposit: PlannedDeposit, own: str | None, live: Formula | None, numbers: str
+) -> None:
+    plan, destination = deposit.plan, main_destination(deposit)
+    cutoff = first_cutoff(deposit, destination)
+    amounts: list[float | Formula] = [*_amounts(deposit)]
+    if live:
+        amounts[1:3] = [live, Formula(f"=ROUND(E{row + 1}-D{row + 1},2)", 0)]
+    remarks = "\n".join([verdict(deposit), *(f"{each.label}: {each.text}" for each in notices(deposit))])
+    unit = grade_name(deposit) if plan["grade_unit"] else ""
+    unit += f", to {destination}" if destination else ""
+    cells = [
+        (Link(deposit.name, own) if own else deposit.name, ""),
+        (plan["status"], ""),
+        (deposit.currency, ""),
+        *((amount, numbers) for amount in amounts),
+        (deposit.since, ""),
+        (life_years(plan), "0.0"),
+        (cutoff, number_format(cutoff, digits=3)),
+        (unit, ""),
+        (plan["method"], ""),
+        (remarks, ""),
+    ]
+    for column, (cell, shape) in enumerate(cells):
+        sheet.put(row, column, cell, shape, valign="top", text_wrap=True)
+    sheet.fit(row, (deposit.name, _WIDEST_NAME), (unit, _UNIT_WIDTH), (remarks, _REMARKS_WIDTH))

@@ -1,0 +1,81 @@
+"""Looking after an output folder: retiring deposits, restoring `current/`, and removing old runs."""
+
+import re
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from orecut.config.messages import nearest
+from orecut.errors import StoreError
+from orecut.store.current import is_current, refresh_current, remove_old_versions
+from orecut.store.decisions import read_decisions, write_decisions
+from orecut.store.deposit_status import DepositStatus, standings
+from orecut.store.files import move, workspace, writing
+from orecut.store.reading import MANIFEST, StoredRun, list_runs, open_run, run_folders
+
+
+def verify(out: Path, run_id: str | None) -> tuple[list[str], list[str]]:
+    """What was checked, and each fault with its remedy. Takes no lock, so it works on a read-only copy."""
+    runs = [open_run(out, run_id)] if run_id or not run_folders(out) else list_runs(out)
+    faults = [
+        f"{run.folder / name} {how}. Restore it from a backup, or run that date again."
+        for run in runs
+        for name, how in run.damage().items()
+    ]
+    if run_id:
+        return [runs[0].run_id], faults
+    unlisted = sorted(set(run_folders(out)) - {run.folder for run in runs})
+    faults += [f"{folder / MANIFEST} is missing or damaged. Restore it from a backup." for folder in unlisted]
+    if not is_current(out, standings(runs, read_decisions(out))):
+        faults.append(f"{out / 'current'} is not what the runs make it. Mend it with `orecut restore`.")
+    return [f"{len(runs)} run{'s' * (len(runs) != 1)}", "current/"], faults
+
+
+def restore(out: Path) -> list[DepositStatus]:
+    open_run(out)  # refuses a mistyped folder before anything is made in it
+    with writing(out):
+        return refresh_current(out)
+
+
+def retire(out: Path, deposit: str, *, undo: bool = False) -> None:
+    """Leave a deposit out of `current/` from now on. Its runs stay."""
+    open_run(out)
+    with writing(out):
+        decisions = read_decisions(out)
+        known = {name for run in list_runs(out) for name in run.manifest["deposits"]}.union(decisions.retired)
+        if deposit not in known:
+            raise StoreError(f"{out}: no run has a deposit {deposit!r}. {nearest(deposit, sorted(known))}")
+        if undo and deposit not in decisions.retired:
+            raise StoreError(f"{out}: {deposit!r} is not retired. `orecut runs` lists those that are.")
+        retired = set(decisions.retired) - {deposit} if undo else {*decisions.retired, deposit}
+        write_decisions(out, replace(decisions, retired=sorted(retired)))
+        refresh_current(out)
+
+
+def old_runs(out: Path, keep: int) -> list[StoredRun]:
+    """The runs before the newest `keep`, less those that any deposit's standing rests on, retired or not."""
+    open_run(out)
+    runs = list_runs(out)
+    needed = {run.run_id for each in standings(runs) for run in (each.plan, each.latest) if run}
+    return [run for run in runs[: max(len(runs) - keep, 0)] if run.run_id not in needed]
+
+
+def cached_loads(out: Path) -> list[Path]:
+    """Known by their names, as a folder called `cache` may hold the user's own files too."""
+    return [path for path in (out / "cache").glob("loads/*") if re.fullmatch(r"[0-9a-f]{32}-[0-9a-f]{32}", path.name)]
+
+
+def prune(out: Path, keep: int) -> list[StoredRun]:
+    open_run(out)
+    # Before the lock, which needs a little room itself: this is the way out of a full disk.
+    for load in cached_loads(out):
+        shutil.rmtree(load, ignore_errors=True)
+    with writing(out):
+        remove_old_versions(out, grace_seconds=0)
+        old = old_runs(out, keep)
+        for run in old:
+            # Renamed first, so that a run goes whole or not at all.
+            move(run.folder, workspace(out) / "removed")
+            shutil.rmtree(workspace(out) / "removed")
+        refresh_current(out)
+    return old

@@ -1,0 +1,1 @@
+"""Internal: the papers' cases beside our results."""
