@@ -1,0 +1,45 @@
+"""The configuration file's bytes as TOML."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from orecut.config.encoding import western, wide_encoding
+from orecut.config.limits import MAX_CONFIG_BYTES
+from orecut.errors import ConfigError
+
+_WINDOWS_PATH = re.compile(r'\b((?:path|price_deck|actuals|opening|spill_directory)\s*=\s*)"([^"\n]*\\[^"\n]*)"')
+
+
+def _decode(data: bytes) -> str:
+    if encoding := wide_encoding(data):
+        return data.decode(encoding)
+    # Western text has an accent here and there. A run of such bytes is another script, and would come out garbled.
+    for number, line in enumerate(data.decode(errors="surrogateescape").splitlines(), 1):
+        if any(re.search(r"[\udc80-\udcff]", run) for run in re.findall(r"[^\0-\x7f]{3,}", line.partition("#")[0])):
+            raise ValueError(f"line {number} is in an encoding that cannot be told")
+    return western(data.removeprefix(codecs.BOM_UTF8))
+
+
+def _forward_slashes(match: re.Match[str]) -> str:
+    """TOML would read "data\\new.csv" as holding a line break; a \\u escape is left to mean what it says."""
+    return match[1] + '"' + re.sub(r"\\\\|\\(?!u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|$)", "/", match[2]) + '"'
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_CONFIG_BYTES + 1)
+    except OSError as error:
+        raise ConfigError(
+            f"{path}: cannot read the configuration ({error.strerror}). Check the path, or see `orecut init`."
+        ) from None
+    if len(data) > MAX_CONFIG_BYTES:
+        raise ConfigError(f"{path}: is over the limit of {MAX_CONFIG_BYTES:,} bytes. Give the TOML configuration.")
+    try:
+        text = re.sub(r"\r+\n?", "\n", _decode(data)).rstrip("\x1a")
+        return tomllib.loads(_WINDOWS_PATH.sub(_forward_slashes, text))
+    except (ValueError, RecursionError) as error:
+        raise ConfigError(f"{path}: is not valid TOML: {error}. Mend it there, and save the file as UTF-8.") from None
