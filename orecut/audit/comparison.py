@@ -1,4 +1,4 @@
-"""Published figures beside re-derived ones, gathered into the evidence of one audit check."""
+"""Compare published figures with recalculated ones, and turn the result into one audit rule."""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from orecut.checks.rules import Rule
 from orecut.model.arrays import Floats
 
 RELATIVE = 1e-6  # of the figure itself
-ROUNDING = 1e-8  # of the whole that it is a part of, such as the inventory's tonnes
+ROUNDING = 1e-8  # of the total that it is part of (`scale`), such as the inventory's tonnes
 _MOST_SHOWN = 3
 
 Flags = NDArray[np.bool_]
@@ -20,7 +20,7 @@ class _Range(NamedTuple):
     published: Floats
     low: Floats
     high: Floats
-    whole: float
+    scale: float
 
 
 class Comparison:
@@ -29,55 +29,59 @@ class Comparison:
     def __init__(self, check: str, success: str) -> None:
         self._check, self._success = check, success
         self._ranges: list[_Range] = []
-        self._claims: list[tuple[str, Flags]] = []
+        self._conditions: list[tuple[str, Flags]] = []
 
-    def equal(self, what: str, published: Floats, expected: Floats, whole: float = 0.0) -> None:
-        self._ranges.append(_Range(what, published, expected, expected, whole))
+    def equal(self, what: str, published: Floats, expected: Floats, scale: float = 0.0) -> None:
+        self.between(what, published, expected, expected, scale)
 
-    def between(self, what: str, published: Floats, low: Floats, high: Floats, whole: float = 0.0) -> None:
-        self._ranges.append(_Range(what, published, low, high, whole))
+    def between(self, what: str, published: Floats, low: Floats, high: Floats, scale: float = 0.0) -> None:
+        self._ranges.append(_Range(what, published, low, high, scale))
 
-    def at_most(self, what: str, published: Floats, limit: Floats, whole: float = 0.0) -> None:
-        """An infinite limit is none."""
-        self._ranges.append(_Range(what, published, np.minimum(published, limit), np.minimum(published, limit), whole))
+    def at_most(self, what: str, published: Floats, limit: Floats, scale: float = 0.0) -> None:
+        """An infinite limit means no limit."""
+        self.equal(what, published, np.minimum(published, limit), scale)
 
-    def holds(self, fault: str, claim: Any) -> None:
-        """`fault` says what is wrong where the claim is false."""
-        self._claims.append((fault, np.asarray(claim, dtype=bool)))
+    def require(self, problem: str, condition: Any) -> None:
+        """`problem` says what is wrong where the condition is false."""
+        self._conditions.append((problem, np.asarray(condition, dtype=bool)))
 
-    def filled(self, what: str, published: Floats, tonnes: Floats, whole: float) -> Floats:
+    def null_as_zero(self, what: str, published: Floats, tonnes: Floats, scale: float) -> Floats:
         """A figure, such as a grade, that is null just where its tonnes are zero; returned with 0 for null."""
         null = np.isnan(published)
-        self.holds(
-            f"{what} is null for some rock, or given for none", np.where(null, tonnes <= ROUNDING * whole, tonnes > 0)
+        self.require(
+            f"{what} is null for some rock, or given for none", np.where(null, tonnes <= ROUNDING * scale, tonnes > 0)
         )
         return np.where(null, 0.0, published)
 
     def rule(self) -> Rule:
-        """Each value is a misfit over what rounding allows, so above 1 fails. A false claim counts as 2."""
-        misfits = [2.0 * ~np.concatenate([claim for _, claim in self._claims], axis=None)] if self._claims else []
+        """Each value is a difference divided by its tolerance, so above 1 fails. A false condition counts as 2."""
+        differences = (
+            [2.0 * ~np.concatenate([condition for _, condition in self._conditions], axis=None)]
+            if self._conditions
+            else []
+        )
         if self._ranges:
-            _, *columns, wholes = zip(*self._ranges, strict=True)
+            _, *columns, scales = zip(*self._ranges, strict=True)
             published, low, high = (np.concatenate(arrays, axis=None) for arrays in columns)
             nearest = np.minimum(np.maximum(published, low), high)
-            allowed = RELATIVE * np.abs(nearest) + ROUNDING * np.repeat(wholes, [np.size(each) for each in columns[0]])
-            misfits.append(np.abs(published - nearest) / (allowed + 1e-300))
-        values = np.concatenate(misfits) if misfits else np.empty(0)
+            allowed = RELATIVE * np.abs(nearest) + ROUNDING * np.repeat(scales, [np.size(each) for each in columns[0]])
+            differences.append(np.abs(published - nearest) / (allowed + 1e-300))
+        values = np.concatenate(differences) if differences else np.empty(0)
         return Rule("audit", self._check, "error", values, self._failure, self._success, at_most=1.0)
 
-    def _failure(self, broken: list[int]) -> str:
-        faults = "; ".join(self._describe(position) for position in broken[:_MOST_SHOWN])
-        more = f"; and {len(broken) - _MOST_SHOWN:,} more" if len(broken) > _MOST_SHOWN else ""
+    def _failure(self, failed: list[int]) -> str:
+        problems = "; ".join(self._describe(position) for position in failed[:_MOST_SHOWN])
+        more = f"; and {len(failed) - _MOST_SHOWN:,} more" if len(failed) > _MOST_SHOWN else ""
         return (
-            f"The plan failed its audit: {faults}{more}. "
-            "This is a fault in orecut and not in your files. Please report it, with the configuration."
+            f"The plan failed its audit: {problems}{more}. "
+            "This is a bug in orecut, not an error in your files. Please report it, with the configuration."
         )
 
     def _describe(self, position: int) -> str:
-        for fault, claim in self._claims:
-            if position < claim.size:
-                return f"{fault}{_period(claim, position)}"
-            position -= claim.size
+        for problem, condition in self._conditions:
+            if position < condition.size:
+                return f"{problem}{_period(condition, position)}"
+            position -= condition.size
         for what, published, low, high, _ in self._ranges:
             if position < np.size(published):
                 found, least, most = (f"{np.ravel(each)[position]:,.10g}" for each in (published, low, high))

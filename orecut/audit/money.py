@@ -4,65 +4,66 @@ import numpy as np
 
 from orecut.audit.comparison import ROUNDING, Comparison
 from orecut.audit.parameters import AuditParameters, Published
+from orecut.config.methods.registry import method_of
 from orecut.model.arrays import Floats
 
 
 class Money:
-    """Cash flows re-derived from the published tonnes and quantities, which the other checks hold to the inventory."""
+    """Cash flows recalculated from the published tonnes and quantities, which other checks verify."""
 
-    def __init__(self, terms: AuditParameters, published: Published) -> None:
-        self.terms, self.published = terms, published
-        self.sales = published.production["quantity"] * terms.price
+    def __init__(self, params: AuditParameters, published: Published) -> None:
+        self.params, self.published = params, published
+        self.sales = published.production["quantity"] * params.price
         self.revenue = self.sales.sum(axis=1)
         self.costs = self._costs()
         spent = sum(self.costs.values())
         self.cash_flow = self.revenue - spent
         self.turnover = self.revenue + spent
-        self.whole = float(self.turnover.mean())
+        self.scale = float(self.turnover.mean())
 
-        economics = terms.deposit.economics
+        economics = params.deposit.economics
         delays: dict[str, Floats] = {
             "elapsed": published.schedule["duration"],
-            "period_end": terms.length,
-            "period_middle": terms.length / 2,
-            "period_start": 0 * terms.length,
+            "period_end": params.length,
+            "period_middle": params.length / 2,
+            "period_start": 0 * params.length,
         }
         self.delay = delays[economics.discounting]
         self.growth = 1 + economics.discount_rate
-        self.factor = self.growth ** -(terms.waited + self.delay)
+        self.factor = self.growth ** -(params.start_time + self.delay)
         self.npv = self.cash_flow @ self.factor
-        self.whole_value = float(self.turnover @ self.factor)
+        self.npv_scale = float(self.turnover @ self.factor)
 
     def _costs(self) -> dict[str, Floats]:
-        terms, schedule, deposit = self.terms, self.published.schedule, self.terms.deposit
+        params, schedule, deposit = self.params, self.published.schedule, self.params.deposit
         economics = deposit.economics
-        last = terms.index == terms.index[-1]
+        last = params.index == params.index[-1]
         if deposit.rehabilitation and deposit.rehabilitation.applies_to == "all_material":
             rehabilitated = schedule["excavated_tonnes"]
         else:
             rehabilitated = schedule["waste_tonnes"] + last * schedule["stockpile_tonnes"]
-        driving = terms.cost(deposit.development.cost) if deposit.development else 0.0
-        rehandling = terms.cost(deposit.stockpile.rehandling_cost) if deposit.stockpile else 0.0
+        development_cost = params.cost(deposit.development.cost) if deposit.development else 0.0
+        rehandling = params.cost(deposit.stockpile.rehandling_cost) if deposit.stockpile else 0.0
         return {
-            "royalty": self.sales @ terms.royalty,
-            "mining_cost": terms.mining_cost * schedule["excavated_tonnes"],
-            "processing_cost": terms.processing_cost * schedule["processed_tonnes"],
-            "refining_cost": (terms.refining_cost * self.published.production["quantity"]).sum(axis=1),
-            "rehabilitation_cost": terms.rehabilitation_cost * rehabilitated,
-            "development_cost": driving * schedule["development_tonnes"],
+            "royalty": self.sales @ params.royalty,
+            "mining_cost": params.mining_cost * schedule["excavated_tonnes"],
+            "processing_cost": params.processing_cost * schedule["processed_tonnes"],
+            "refining_cost": (params.refining_cost * self.published.production["quantity"]).sum(axis=1),
+            "rehabilitation_cost": params.rehabilitation_cost * rehabilitated,
+            "development_cost": development_cost * schedule["development_tonnes"],
             "rehandling_cost": rehandling * schedule["reclaimed_tonnes"],
-            "fixed_cost": terms.cost(economics.fixed_cost) * schedule["duration"],
-            "capital": terms.cost((*economics.capital, 0.0)) * terms.length,
-            "closure_cost": terms.cost(economics.closure_cost) * last,
+            "fixed_cost": params.cost(economics.fixed_cost) * schedule["duration"],
+            "capital": params.cost((*economics.capital, 0.0)) * params.length,
+            "closure_cost": params.cost(economics.closure_cost) * last,
         }
 
     def cash_flows(self) -> Comparison:
         check = Comparison("cash_flows", "Prices, revenue and every cost follow from the configuration.")
         schedule, production = self.published.schedule, self.published.production
-        check.equal("price", production["price"], self.terms.price)
-        check.equal("a product's revenue", production["revenue"], self.sales, self.whole)
+        check.equal("price", production["price"], self.params.price)
+        check.equal("a product's revenue", production["revenue"], self.sales, self.scale)
         for name, expected in {"revenue": self.revenue, **self.costs, "cash_flow": self.cash_flow}.items():
-            check.equal(name, schedule[name], expected, self.whole)
+            check.equal(name, schedule[name], expected, self.scale)
         return check
 
     def discounting(self) -> Comparison:
@@ -70,57 +71,59 @@ class Money:
         schedule = self.published.schedule
         check.equal("discount_factor", schedule["discount_factor"], self.factor, 1e-200)
         discounted = self.cash_flow * self.factor
-        check.equal("discounted_cash_flow", schedule["discounted_cash_flow"], discounted, self.whole_value)
-        later = np.append(schedule["remaining_npv"][1:], 0) / self.growth**self.terms.length
+        check.equal("discounted_cash_flow", schedule["discounted_cash_flow"], discounted, self.npv_scale)
+        later = np.append(schedule["remaining_npv"][1:], 0) / self.growth**self.params.length
         check.equal(
-            "remaining_npv", schedule["remaining_npv"], self.cash_flow / self.growth**self.delay + later, self.whole
+            "remaining_npv", schedule["remaining_npv"], self.cash_flow / self.growth**self.delay + later, self.scale
         )
         return check
 
     def totals(self) -> Comparison:
         check = Comparison("totals", "NPV, total cash flow, life and status agree with the schedule.")
         plan = self.published.plan
-        check.equal("npv", plan["npv"], self.npv, self.whole_value)
+        check.equal("npv", plan["npv"], self.npv, self.npv_scale)
         check.equal("total_cash_flow", plan["total_cash_flow"], self.cash_flow.sum(), float(self.turnover.sum()))
         check.equal("life_periods", plan["life_periods"], self.published.schedule["duration"].sum(), 1.0)
-        zero = ROUNDING * self.whole_value
+        zero = ROUNDING * self.npv_scale
         possible = {"ok": self.npv >= -zero, "uneconomic": self.npv <= zero}
-        check.holds(f"status is {plan['status']} with an NPV of {self.npv:,.10g}", possible.get(plan["status"], False))
+        check.require(
+            f"status is {plan['status']} with an NPV of {self.npv:,.10g}", possible.get(plan["status"], False)
+        )
         return check
 
     def bounds(self) -> Comparison:
         check = Comparison("bounds", "NPV is not above its upper bound, nor is an optimum below break-even.")
-        plan, method = self.published.plan, self.terms.deposit.optimiser.method
+        plan, promise = self.published.plan, method_of(self.params.deposit).against_break_even
         if not np.isnan(plan["npv_upper_bound"]):
-            check.at_most("npv, against its upper bound,", plan["npv"], plan["npv_upper_bound"], self.whole_value)
-            check.at_most("npv_at_break_even", plan["npv_at_break_even"], plan["npv_upper_bound"], self.whole_value)
-        check.holds("npv_at_break_even is null", np.isfinite(plan["npv_at_break_even"]))
-        if method == "optimal":
-            check.at_most("npv_at_break_even", plan["npv_at_break_even"], plan["npv"], self.whole_value)
-        if method == "break_even":
-            check.equal("npv_at_break_even", plan["npv_at_break_even"], plan["npv"], self.whole_value)
+            check.at_most("npv, against its upper bound,", plan["npv"], plan["npv_upper_bound"], self.npv_scale)
+            check.at_most("npv_at_break_even", plan["npv_at_break_even"], plan["npv_upper_bound"], self.npv_scale)
+        check.require("npv_at_break_even is null", np.isfinite(plan["npv_at_break_even"]))
+        if promise == "at_least":
+            check.at_most("npv_at_break_even", plan["npv_at_break_even"], plan["npv"], self.npv_scale)
+        if promise == "equal":
+            check.equal("npv_at_break_even", plan["npv_at_break_even"], plan["npv"], self.npv_scale)
         return check
 
 
-def break_even(terms: AuditParameters, published: Published, metal: Floats) -> Comparison:
+def break_even(params: AuditParameters, published: Published, metal: Floats) -> Comparison:
     """The grade at which a tonne, with its diluent, earns as much processed as it does dumped or left in place.
 
     A unit of equivalent grade is valued at the proportions of `metal`, which is each product's in the inventory.
     """
     check = Comparison("break_even", "Break-even cut-offs follow from prices and costs.")
-    schedule, dilution, rehabilitation = published.schedule, terms.dilution, terms.deposit.rehabilitation
+    schedule, dilution, rehabilitation = published.schedule, params.dilution, params.deposit.rehabilitation
     kept, rate = 1 - dilution.ore_loss, dilution.rate if dilution.applies_to == "ore" else 0.0
-    dug = 1 + kept * rate
-    rehabilitated = dug if rehabilitation and rehabilitation.applies_to == "all_material" else dilution.ore_loss
+    excavated = 1 + kept * rate
+    rehabilitated = excavated if rehabilitation and rehabilitation.applies_to == "all_material" else dilution.ore_loss
     as_ore = (
-        terms.mining_cost * dug
-        + terms.processing_cost * kept * (1 + rate)
-        + terms.rehabilitation_cost * rehabilitated
-        - kept * rate * (terms.grade_value @ terms.diluent)
+        params.mining_cost * excavated
+        + params.processing_cost * kept * (1 + rate)
+        + params.rehabilitation_cost * rehabilitated
+        - kept * rate * (params.grade_value @ params.diluent)
     )
-    as_waste = (terms.mining_cost + terms.rehabilitation_cost) * (1 - terms.left_in_situ())
-    equivalent = metal @ terms.weights
-    value = terms.grade_value @ metal / equivalent if equivalent > 0 else terms.grade_value[:, terms.primary]
+    as_waste = (params.mining_cost + params.rehabilitation_cost) * (1 - params.left_in_situ())
+    equivalent = metal @ params.weights
+    value = params.grade_value @ metal / equivalent if equivalent > 0 else params.grade_value[:, params.primary]
     expected = np.maximum(as_ore - as_waste, 0) / (kept * value)
     mining = schedule["depleted_tonnes"] > 0
     # No grade breaks even where the product is worthless.

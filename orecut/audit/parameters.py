@@ -33,7 +33,7 @@ class Published:
 DAY = np.timedelta64(1, "D")
 
 
-class Clock:
+class MonthAxis:
     """Days, and months counted from `start`. A day is a share of the month that it falls in."""
 
     def __init__(self, calendar: Calendar) -> None:
@@ -56,17 +56,17 @@ class AuditParameters:
     def __init__(self, variant: Variant, calendar: Calendar, deck: PriceDeck | None, periods: int) -> None:
         self.deposit = deposit = variant.deposit
         self.dilution = deposit.dilution or _NO_DILUTION
-        self.clock, self.months = Clock(calendar), MONTHS[deposit.period]
+        self.axis, self.months = MonthAxis(calendar), MONTHS[deposit.period]
 
         as_of = np.array([calendar.as_of], dtype="M8[D]")
-        gone = 0.0 if calendar.as_of == calendar.start else float(self.clock.months(as_of)[0]) / self.months
-        self.index = int(max(gone, 0)) + np.arange(periods)  # whole periods since `start`
-        self.begins = np.maximum(self.index, gone)
+        elapsed = 0.0 if calendar.as_of == calendar.start else float(self.axis.months(as_of)[0]) / self.months
+        self.index = int(max(elapsed, 0)) + np.arange(periods)  # whole periods since `start`
+        self.begins = np.maximum(self.index, elapsed)
         self.length: Floats = self.index + 1.0 - self.begins
-        self.waited = self.begins - gone  # from the as-of date
-        self.first_day = np.maximum(self.clock.day(self.index * self.months), as_of)
+        self.start_time = self.begins - elapsed  # from the as-of date
+        self.first_day = np.maximum(self.axis.day(self.index * self.months), as_of)
 
-        self.inflation = variant.cost_factor * (1 + deposit.economics.cost_escalation) ** self.index
+        self.cost_index = variant.cost_factor * (1 + deposit.economics.cost_escalation) ** self.index
         products = deposit.products.values()
         self.primary = list(deposit.products).index(deposit.primary)
         self.price = variant.price_factor * np.array([self._price(name, deck) for name in deposit.products]).T
@@ -84,8 +84,12 @@ class AuditParameters:
         )
         self.grade_value = (self.price * (1 - self.royalty) - self.refining_cost) * self.yields
 
-        worth = self.grade_value[0]
-        self.weights = np.maximum(worth, 0) / worth[self.primary] if worth[self.primary] > 0 else np.zeros(len(worth))
+        first_values = self.grade_value[0]
+        self.weights = (
+            np.maximum(first_values, 0) / first_values[self.primary]
+            if first_values[self.primary] > 0
+            else np.zeros(len(first_values))
+        )
         self.weights[self.primary] = 1.0
 
     def listed(self, values: tuple[float, ...]) -> Floats:
@@ -93,20 +97,20 @@ class AuditParameters:
         return np.array(values).take(self.index, mode="clip")
 
     def cost(self, values: tuple[float, ...]) -> Floats:
-        return self.inflation * (values[0] if len(values) == 1 else self.listed(values))
+        return self.cost_index * (values[0] if len(values) == 1 else self.listed(values))
 
     def capacity(self, values: tuple[float, ...] | None) -> Floats:
         return self.listed(values or (np.inf,))
 
     @cached_property
-    def shut(self) -> NDArray[np.bool_]:
+    def zero_capacity(self) -> NDArray[np.bool_]:
         """By period, whether the mine, the plant, a refinery and development have no capacity at all."""
         stages = (self.deposit.mine, self.deposit.plant, self.deposit.development)
-        mine, plant, drive = (self.capacity(stage.capacity if stage else None) for stage in stages)
-        return np.column_stack([mine, plant, self.refining_capacity.min(axis=1), drive]) == 0
+        mine, plant, development = (self.capacity(stage.capacity if stage else None) for stage in stages)
+        return np.column_stack([mine, plant, self.refining_capacity.min(axis=1), development]) == 0
 
     def left_in_situ(self) -> Floats:
-        """The share of the rock below the cut-off that is not dug."""
+        """The share of the rock below the cut-off that is not excavated."""
         rule = self.deposit.left_in_situ
         if rule and rule.decay:
             return rule.decay * np.exp(-rule.decay * np.arange(len(self.index), 0, -1))

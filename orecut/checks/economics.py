@@ -19,13 +19,15 @@ def rate_rules(deposit: Deposit) -> Rule:
     for name, product in deposit.products.items():
         rates[f"products.{name}.price_escalation"] = (product.price_escalation, _HIGHEST_YEARLY_ESCALATION)
     periods = 12 / MONTHS[deposit.period]
-    odd = [
+    too_high = [
         f"{key} is {rate:g} a {deposit.period}, which is {(1 + rate) ** periods - 1:.0%} a year. "
         f"For {100 * rate:.3g}% a year, write {(1 + rate) ** (1 / periods) - 1:.4g}."
         for key, (rate, highest) in rates.items()
         if (1 + rate) ** periods - 1 > highest
     ]
-    return limit_rule("rates_are_per_period", "warning", len(odd), 0, " ".join(odd), "The rates suit the period.")
+    return limit_rule(
+        "rates_are_per_period", "warning", len(too_high), 0, " ".join(too_high), "The rates suit the period."
+    )
 
 
 def ore_rules(deposit: Deposit, best_tonne: float, processing_cost: float) -> Rule:

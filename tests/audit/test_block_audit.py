@@ -29,17 +29,19 @@ def failed(config):
 
 
 def test_arcs_that_are_too_few(tmp_path, monkeypatch):
-    sound = block_model.slope_precedence
-    monkeypatch.setattr(block_model, "slope_precedence", lambda cells, size, _, levels: sound(cells, size, 60, levels))
+    original = block_model.slope_precedence
+    monkeypatch.setattr(
+        block_model, "slope_precedence", lambda cells, size, _, levels: original(cells, size, 60, levels)
+    )
     assert failed(configure(tmp_path)) == {"precedence"}
 
 
 @pytest.mark.parametrize("keys", ["", BLEND + "mine.capacity = 300"])
 def test_limits_that_are_too_loose(tmp_path, monkeypatch, keys):
-    sound = BlockParameters.limits
+    original = BlockParameters.limits
 
     def loose(*arguments):
-        limits = sound(*arguments)
+        limits = original(*arguments)
         return replace(limits, upper=np.where(limits.upper == 0, np.inf, limits.upper * (1 if keys else 2)))
 
     monkeypatch.setattr(BlockParameters, "limits", loose)
@@ -57,10 +59,10 @@ def test_a_wrong_cost(tmp_path, monkeypatch):
 
 
 def test_a_minelib_plan_that_ignores_its_instance(tmp_path, monkeypatch):
-    def careless(precedence, value, use, lower, upper, names):
+    def ignore_instance(precedence, value, use, lower, upper, names):
         return Program(Precedence(precedence.size, *np.empty((2, 0), int)), 2 * value, use, lower, 2 * upper, names)
 
-    monkeypatch.setattr(blocks_minelib, "Program", careless)
+    monkeypatch.setattr(blocks_minelib, "Program", ignore_instance)
     cpit = (
         "TYPE: CPIT\nNBLOCKS: 3\nNPERIODS: 1\nNRESOURCE_SIDE_CONSTRAINTS: 1\nDISCOUNT_RATE: 0\n"
         "RESOURCE_CONSTRAINT_LIMITS:\n0 0 L 1\nOBJECTIVE_FUNCTION:\n0 -1\n1 5\n2 5\n"

@@ -29,7 +29,7 @@ def test_the_audit_passes(tmp_path, seed, awkward):
 
 
 @pytest.mark.parametrize(("seed", "method"), [(253, "grid"), (1037, "fixed"), (6029, "given"), (6101, "given")])
-def test_stock_is_fed_rightly_in_the_period_when_development_ends(tmp_path, seed, method):
+def test_stock_is_fed_correctly_in_the_period_when_development_ends(tmp_path, seed, method):
     sample = random_deposit(seed, method, stockpile=None if seed == 253 else True)
     assert {"development", "stockpile"} <= sample.keys.keys()
     assert_audited(sample, tmp_path)

@@ -78,7 +78,7 @@ def tampered(good, table, column, row, value):
     return failures(case, columns)
 
 
-# These need the optimiser, so the audit holds them only to bounds, or not at all.
+# These need the optimiser, so the audit checks them only against bounds, or not at all.
 REOPTIMISED = {"npv_at_break_even", "npv_upper_bound", "npv_at_base_cutoffs", "break_even_price"}
 NUMBERS = [
     (table, column.name)
@@ -95,8 +95,8 @@ def test_every_number_is_audited(good, table, column):
     assert values[row] != 0, "the plan should use every option"
     # Coarsely rounded grades leave gaps, in which a cut-off can move and change nothing.
     change = 0.05 if column in ("cutoff", "stockpile_cutoff") else 1e-4
-    for forged in (values[row] * (1 + change), values[row] * (1 - change), np.nan, np.inf):
-        assert tampered(good, table, column, row, forged), forged
+    for altered in (values[row] * (1 + change), values[row] * (1 - change), np.nan, np.inf):
+        assert tampered(good, table, column, row, altered), altered
 
 
 @pytest.mark.parametrize("table", AUDITED[1:])
@@ -105,8 +105,8 @@ def test_no_cell_passes_as_null_or_as_a_number_in_place_of_null(good, table):
     for column in columns:
         values = good[1][table][column]
         for row in (0, len(values) - 1):
-            forged = 0.4321 if np.isnan(values[row]) else np.nan
-            assert tampered(good, table, column, row, forged), (column, row)
+            altered = 0.4321 if np.isnan(values[row]) else np.nan
+            assert tampered(good, table, column, row, altered), (column, row)
 
 
 @pytest.mark.parametrize(
@@ -183,12 +183,12 @@ def test_a_failure_names_the_figure_and_the_period(good):
     ],
     ids=str,
 )
-def test_a_sound_plan_of_other_inputs_fails(good, tmp_path, changes, check):
-    """Such a plan agrees with itself in every way, as one from a faulty ledger would."""
+def test_a_valid_plan_of_other_inputs_fails(good, tmp_path, changes, check):
+    """Such a plan agrees with itself in every way, as one from a ledger with a bug would."""
     sample = every_option()
-    case, forged = planned(replace(sample, keys=with_keys(sample.keys, changes)), tmp_path)
-    assert failures(case, forged) == {}
-    assert check in failures(good[0], forged)
+    case, altered = planned(replace(sample, keys=with_keys(sample.keys, changes)), tmp_path)
+    assert failures(case, altered) == {}
+    assert check in failures(good[0], altered)
 
 
 def test_a_plan_of_richer_rock_fails(good, tmp_path):
@@ -205,7 +205,7 @@ def test_a_stockpile_over_its_capacity_fails(good, tmp_path):
 
 @pytest.mark.parametrize("factor", [0.7, 1.3])
 def test_metal_moved_in_time_within_the_stockpile_fails(good, factor):
-    """The stockpile's own books still balance, but its first reclaim is not the best of what it held."""
+    """The stockpile's tonnes and metal still balance, but its first reclaim is not the best of what it held."""
     columns = copy.deepcopy(good[1])
     schedule, stock = columns["schedule"], columns["stockpile"]
     taken, held = (np.repeat(schedule[name], 2) for name in ("reclaimed_tonnes", "stockpile_tonnes"))

@@ -1,4 +1,4 @@
-"""Grade-tonnage curves of any stretch of the mining sequence, worked out from the inventory's bins."""
+"""Grade-tonnage curves of any part of the mining sequence, calculated from the inventory's bins."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,8 +66,8 @@ class Curves:
     def _content(self, piece: NDArray[np.intp], tonnes: Floats, low: Floats) -> Floats:
         """Tonnes and metal of the part of each piece from `low` up."""
         mean = self._mean[piece]
-        richness = np.where(mean > 0, (low + self._high[piece]) / (2 * mean), 1.0)
-        return np.concatenate([tonnes[..., None], (tonnes * richness)[..., None] * self._grades[piece]], axis=-1)
+        grade_ratio = np.where(mean > 0, (low + self._high[piece]) / (2 * mean), 1.0)
+        return np.concatenate([tonnes[..., None], (tonnes * grade_ratio)[..., None] * self._grades[piece]], axis=-1)
 
 
 def _pieces(lower: NDArray[np.generic], upper: NDArray[np.generic], last: float) -> Floats:

@@ -1,6 +1,6 @@
-"""The audit of a finished plan: its tables re-derived from the configuration and the inventory.
+"""The audit of a cut-off plan: its tables recalculated from the configuration and the inventory.
 
-It is written apart from the ledger and imports none of it, so that a fault there cannot hide here. See docs/audit.md.
+It imports nothing from the ledger, so an error there is not repeated here. See docs/audit.md.
 """
 
 import numpy as np
@@ -27,7 +27,7 @@ def audit_rules(
     development_left: float,
     tables: Tables,
 ) -> list[Rule]:
-    """Rule on one scenario's plan. `inventory`, `opening` and `development_left` stand as at the as-of date."""
+    """Audit one scenario's plan. `inventory`, `opening` and `development_left` are as at the as-of date."""
     # Null and unlimited are NaN and infinity here. Wherever one reaches a comparison, that comparison fails.
     with np.errstate(all="ignore"):
         layout, published = read_plan(variant.deposit, tables)
@@ -35,35 +35,35 @@ def audit_rules(
             return [layout.rule()]
         periods = len(published.schedule["period"])
         if not periods:
-            return [layout.rule(), _nothing_to_plan(published, inventory).rule()]
-        terms = AuditParameters(variant, calendar, deck, periods)
-        rock, money = Rock(terms, published, inventory, opening), Money(terms, published)
+            return [layout.rule(), _empty_plan(published, inventory).rule()]
+        params = AuditParameters(variant, calendar, deck, periods)
+        rock, money = Rock(params, published, inventory, opening), Money(params, published)
         checks = [
             layout,
-            timing.dates(terms, published),
+            timing.dates(params, published),
             rock.depletion(),
             rock.mass_balance(),
             rock.metal_balance(),
             rock.stockpile_balance(),
-            timing.development(terms, published, development_left, rock.curves.tonnes),
-            timing.capacities(terms, published),
+            timing.development(params, published, development_left, rock.curves.tonnes),
+            timing.capacities(params, published),
             money.cash_flows(),
             money.discounting(),
             money.totals(),
-            break_even(terms, published, rock.inventory_metal()),
+            break_even(params, published, rock.inventory_metal()),
             money.bounds(),
         ]
         return [check.rule() for check in checks]
 
 
 def read_plan(deposit: Deposit, tables: Tables) -> tuple[Comparison, Published | None]:
-    """The tables as arrays, unless their rows are not those of one plan."""
+    """The tables as arrays, or None if their rows are not those of one plan."""
     check = Comparison("layout", "The tables have a row for each period and product, in the deposit's units.")
     periods, products = tables.count("schedule"), deposit.products
     rows = {"plans": 1, "production": periods * len(products)}
     rows["stockpile"] = rows["production"] if deposit.stockpile else 0
     for table, count in rows.items():
-        check.holds(f"{table} has {tables.count(table):,} rows and not {count:,}", tables.count(table) == count)
+        check.require(f"{table} has {tables.count(table):,} rows and not {count:,}", tables.count(table) == count)
     if any(tables.count(table) != count for table, count in rows.items()):
         return check, None
 
@@ -76,9 +76,9 @@ def read_plan(deposit: Deposit, tables: Tables) -> tuple[Comparison, Published |
         "primary_product": deposit.primary,
     }
     for name, label in labels.items():
-        check.holds(f"{name} is not {label}", plan[name] == label)
+        check.require(f"{name} is not {label}", plan[name] == label)
     schedule = tables.columns("schedule")
-    check.holds("periods do not count from 1", schedule["period"].tolist() == list(range(1, periods + 1)))
+    check.require("periods do not count from 1", schedule["period"].tolist() == list(range(1, periods + 1)))
     production = _by_product(check, deposit, tables, "production", "grade_unit", "sale_unit")
     stockpile = _by_product(check, deposit, tables, "stockpile", "grade_unit") if deposit.stockpile else None
     return check, Published(plan, schedule, production, stockpile)
@@ -88,18 +88,18 @@ def _by_product(check: Comparison, deposit: Deposit, tables: Tables, table: str,
     columns, periods = tables.columns(table), tables.count("schedule")
     row = {key: at for at, key in enumerate(zip(columns["period"], columns["product"], strict=True))}
     order = [row.get((period, name), -1) for period in range(1, periods + 1) for name in deposit.products]
-    check.holds(f"{table} lacks a row for some period and product", -1 not in order)
+    check.require(f"{table} lacks a row for some period and product", -1 not in order)
     at = np.array(order, dtype=int).reshape(periods, len(deposit.products))
     for unit in units:
         expected = [getattr(product, unit) for product in deposit.products.values()]
-        check.holds(f"{table} has the wrong {unit}", columns[unit][at].tolist() == [expected] * periods)
+        check.require(f"{table} has the wrong {unit}", columns[unit][at].tolist() == [expected] * periods)
     return {name: values[at] for name, values in columns.items() if values.dtype == float}
 
 
-def _nothing_to_plan(published: Published, inventory: Inventory) -> Comparison:
+def _empty_plan(published: Published, inventory: Inventory) -> Comparison:
     check = Comparison("totals", "Nothing is left to mine, and the plan is worth nothing.")
-    check.holds("the plan has no periods though rock remains", not len(inventory.tonnes))
-    check.holds("a plan with no periods is not exhausted", published.plan["status"] == "exhausted")
+    check.require("the plan has no periods though rock remains", not len(inventory.tonnes))
+    check.require("a plan with no periods is not exhausted", published.plan["status"] == "exhausted")
     for name in ("npv", "total_cash_flow", "life_periods"):
         check.equal(name, published.plan[name], np.zeros(()))
     return check
