@@ -10,27 +10,19 @@ from typing import Annotated
 import typer
 
 from orecut.cli import check, diff, export, init, maintenance, report, run, runs, serve, solve, validate
-from orecut.cli.options import INTERNAL_FAULT, REFUSED
+from orecut.cli.options import INTERNAL_ERROR, REFUSED
 from orecut.errors import OrecutError
+from orecut.report.terminal.console import printable
 from orecut.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-app.command()(run.demo)
-app.command()(init.init)
-app.command()(check.check)
-app.command()(solve.solve)
-app.command()(run.run)
-app.command()(serve.serve)
-app.command()(runs.runs)
-app.command()(diff.diff)
-app.command()(maintenance.verify)
-app.command()(maintenance.restore)
-app.command()(maintenance.retire)
-app.command()(maintenance.prune)
-app.command()(report.report)
-app.command()(export.export)
-app.command()(validate.validate)
+for command in (
+    *(run.demo, init.init, check.check, solve.solve, run.run, serve.serve, runs.runs, diff.diff),
+    *(maintenance.verify, maintenance.restore, maintenance.retire, maintenance.prune),
+    *(report.report, export.export, validate.validate),
+):
+    app.command()(command)
 
 
 def _version(wanted: bool) -> None:
@@ -39,12 +31,11 @@ def _version(wanted: bool) -> None:
         raise typer.Exit
 
 
+_VERSION = typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+
+
 @app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
+def _root(version: Annotated[bool, _VERSION] = False) -> None:
     """Plan mine cut-off grades. Start with `orecut demo`, or `orecut init DIR` for your own deposit."""
 
 
@@ -59,8 +50,6 @@ def main() -> None:
     try:
         app(prog_name="orecut")
     except OrecutError as error:
-        from orecut.report.terminal.console import printable
-
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(REFUSED)
     except BrokenPipeError:
@@ -68,5 +57,5 @@ def main() -> None:
     except Exception as error:
         if {"--verbose", "-v"} & set(sys.argv):
             traceback.print_exc()
-        print(f"Internal fault in orecut: {error!r}. Please report it, with the output of --verbose.", file=sys.stderr)
-        sys.exit(INTERNAL_FAULT)
+        print(f"Internal error in orecut: {error!r}. Please report it, with the output of --verbose.", file=sys.stderr)
+        sys.exit(INTERNAL_ERROR)

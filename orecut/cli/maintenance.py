@@ -1,4 +1,4 @@
-"""`orecut verify`, `restore`, `retire` and `prune`: looking after the output folder."""
+"""`orecut verify`, `restore`, `retire` and `prune`: maintaining the output folder."""
 
 from typing import Annotated
 
@@ -6,6 +6,7 @@ import typer
 
 from orecut.cli.options import DEFAULT_OUT, Out, Verbose
 from orecut.errors import StoreError
+from orecut.report.terminal.console import say, show_table
 
 
 def verify(
@@ -14,30 +15,23 @@ def verify(
     verbose: Verbose = False,
 ) -> None:
     """Check published files against the hashes in their manifests."""
-    from orecut.report.terminal.console import say
     from orecut.store import maintenance
 
-    checked, faults = maintenance.verify(out, run)
-    if faults:
-        raise StoreError("\n  ".join([f"{out} is not as it was published:", *faults]))
+    checked, problems = maintenance.verify(out, run)
+    if problems:
+        raise StoreError("\n  ".join([f"{out} is not as it was published:", *problems]))
     say(f"Intact: {', '.join(checked)}.")
 
 
 def restore(out: Out = DEFAULT_OUT, verbose: Verbose = False) -> None:
     """Make current/ again from the published runs."""
-    from orecut.report.terminal.console import say, show_table
     from orecut.store import maintenance
 
-    standing = maintenance.restore(out)
+    statuses = maintenance.restore(out)
     say(f"{out / 'current'} holds:")
-    show_table(
-        [
-            ("Deposit", [each.deposit for each in standing]),
-            ("Plan from run", [each.plan.run_id if each.plan else "-" for each in standing]),
-            ("State", [each.state for each in standing]),
-        ],
-        left=(0, 1, 2),
-    )
+    deposits, states = [each.deposit for each in statuses], [each.state for each in statuses]
+    runs = [each.plan.run_id if each.plan else "-" for each in statuses]
+    show_table([("Deposit", deposits), ("Plan from run", runs), ("State", states)], left=(0, 1, 2))
 
 
 def retire(
@@ -47,7 +41,6 @@ def retire(
     verbose: Verbose = False,
 ) -> None:
     """Take a deposit out of current/. Its runs stay."""
-    from orecut.report.terminal.console import say
     from orecut.store import maintenance
 
     maintenance.retire(out, deposit, undo=undo)
@@ -61,7 +54,6 @@ def prune(
     verbose: Verbose = False,
 ) -> None:
     """Remove old runs, and the cache. A run that holds a deposit's newest good plan always stays."""
-    from orecut.report.terminal.console import say
     from orecut.store import maintenance
 
     loads, verb = len(maintenance.cached_loads(out)), "Would remove" if dry_run else "Removed"

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-DONE, INTERNAL_FAULT, REFUSED, SOME_FAILED = 0, 1, 2, 3
+DONE, INTERNAL_ERROR, REFUSED, SOME_FAILED = 0, 1, 2, 3
+INTERNAL_FAULT = INTERNAL_ERROR
 DEFAULT_OUT = Path("output")
 
 Config = Annotated[
@@ -24,7 +25,7 @@ AsOf = Annotated[
     ),
 ]
 Deposits = Annotated[list[str] | None, typer.Option("--deposit", metavar="NAME", help="Only this deposit. May repeat.")]
-Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Show logs, and the traceback of an internal fault.")]
+Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Show logs, and the traceback of an internal error.")]
 
 
 def exit_status(failed: int, deposits: int) -> int:

@@ -5,11 +5,10 @@ from typing import Any
 
 from orecut.cli.options import DEFAULT_OUT, Out, Verbose
 from orecut.errors import StoreError
+from orecut.report.terminal.console import figures, say, show_table
 
 
 def _value(plans: list[dict[str, Any]]) -> str:
-    from orecut.report.terminal.console import figures
-
     totals: dict[str, float] = defaultdict(float)
     for plan in plans:
         if plan["scenario"] == "base" and plan["npv"] is not None:
@@ -19,15 +18,14 @@ def _value(plans: list[dict[str, Any]]) -> str:
 
 def runs(out: Out = DEFAULT_OUT, verbose: Verbose = False) -> None:
     """List the published runs, oldest first."""
-    from orecut.report.terminal.console import say, show_table
     from orecut.store.current import is_current
     from orecut.store.decisions import read_decisions
-    from orecut.store.deposit_status import standings
+    from orecut.store.deposit_status import deposit_statuses
     from orecut.store.reading import list_runs, run_folders
 
     stored, decisions = list_runs(out), read_decisions(out)
-    standing = standings(stored, decisions)
-    shown = Counter(each.plan.run_id for each in standing if each.plan)
+    statuses = deposit_statuses(stored, decisions)
+    shown = Counter(each.plan.run_id for each in statuses if each.plan)
     rows = []
     for run in stored:
         try:
@@ -43,11 +41,11 @@ def runs(out: Out = DEFAULT_OUT, verbose: Verbose = False) -> None:
     else:
         say(f"{out} holds no published run. Make one with `orecut run`, or name the folder with --out.")
 
-    notes = [f"{each.deposit} is stale: {each.message}" for each in standing if each.state != "fresh"]
+    notes = [f"{each.deposit} is stale: {each.message}" for each in statuses if each.state != "fresh"]
     notes += [f"{name} is retired." for name in decisions.retired]
-    if stored and not is_current(out, standing):
-        notes.append("current/ does not yet hold what this list says. Mend it with `orecut restore`, or the next run.")
+    if stored and not is_current(out, statuses):
+        notes.append("current/ does not yet hold what this list says. Fix it with `orecut restore`, or the next run.")
     listed = {run.folder for run in stored}
-    notes += [f"{folder} has no sound manifest, and is ignored." for folder in run_folders(out) if folder not in listed]
+    notes += [f"{folder} has no valid manifest, and is ignored." for folder in run_folders(out) if folder not in listed]
     if notes:
         say("\n".join(["", *notes]))

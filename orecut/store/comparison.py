@@ -17,9 +17,9 @@ class Change:
     after: str
 
 
-def _shown(value: Any) -> str:
+def _format(value: Any) -> str:
     if isinstance(value, list):  # a single number is stored as a list of one
-        return _shown(value[0]) if len(value) == 1 else f"[{', '.join(map(_shown, value))}]"
+        return _format(value[0]) if len(value) == 1 else f"[{', '.join(map(_format, value))}]"
     if isinstance(value, float):
         return f"{value:.15g}"
     return _UNSET if value is None else json.dumps(value, ensure_ascii=False)
@@ -30,7 +30,7 @@ def _differences(before: Any, after: Any, key: tuple[str, ...] = ()) -> Iterator
         for name in {**(before or {}), **(after or {})}:
             yield from _differences((before or {}).get(name), (after or {}).get(name), (*key, name))
     elif before != after:
-        yield Change(".".join(key), _shown(before), _shown(after))
+        yield Change(".".join(key), _format(before), _format(after))
 
 
 def changed_settings(before: StoredRun, after: StoredRun, deposit: str) -> list[Change]:
@@ -40,7 +40,7 @@ def changed_settings(before: StoredRun, after: StoredRun, deposit: str) -> list[
 
 def changed_inputs(before: StoredRun, after: StoredRun, deposit: str) -> list[Change]:
     """Files, by the start of their hashes."""
-    old, new = (run.manifest["deposits"][deposit]["inputs"] for run in (before, after))
+    old, new = (run.entries[deposit]["inputs"] for run in (before, after))
     return [
         Change(path, old.get(path, "(not read)")[:12], new.get(path, "(not read)")[:12])
         for path in old | new
@@ -49,7 +49,7 @@ def changed_inputs(before: StoredRun, after: StoredRun, deposit: str) -> list[Ch
 
 
 def changed_throughout(before: StoredRun, after: StoredRun) -> list[Change]:
-    """What bears on every deposit: the date, the portfolio's own keys, its scenarios and the software."""
+    """What affects every deposit: the date, the portfolio's own keys, its scenarios and the software."""
 
     def general(run: StoredRun) -> dict[str, Any]:
         keys = {key: value for key, value in run.manifest["configuration"].items() if key != "deposits"}

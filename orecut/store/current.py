@@ -1,4 +1,4 @@
-"""`current/`: the standing plans' tables at a fixed path. Call these while holding `files.writing`.
+"""`current/`: the tables of each deposit's newest good plan at a fixed path. Call these while holding `files.writing`.
 
 It is a link to a finished folder in `.current/`, so all tables switch in one step. Where there can be no link, it is a
 plain folder whose files are replaced whole, one after another.
@@ -8,65 +8,54 @@ import json
 import os
 import time
 import uuid
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from orecut.store.decisions import read_decisions
-from orecut.store.deposit_status import DepositStatus, standings
-from orecut.store.files import disk_is_full, move, sync, workspace
+from orecut.store.deposit_status import DepositStatus, deposit_statuses
+from orecut.store.files import disk_is_full, move, sync, workspace, write_file, write_table
 from orecut.store.identity import file_digest
-from orecut.store.parquet import write_table
 from orecut.store.reading import FORMAT_VERSION, StoredRun, list_runs
 from orecut.store.schemas import SCHEMAS
-from orecut.store.tables import Tables, arrow_schema
+from orecut.store.tables import Tables
 
 _CONTENTS = "contents.json"
-_OURS = (*(f"{table}.parquet" for table in SCHEMAS), _CONTENTS)
+_OWN_FILES = (*(f"{table}.parquet" for table in SCHEMAS), _CONTENTS)
 # A reader that followed the link just before a switch may take this long to finish.
 _GRACE_SECONDS = 3600
 
 
-def _description(standing: list[DepositStatus]) -> dict[str, Any]:
-    description = {
-        "format_version": FORMAT_VERSION,
-        "columns": {table: [column.name for column in schema.columns] for table, schema in SCHEMAS.items()},
-        "deposits": [each.rows() for each in standing],
-    }
-    return dict(json.loads(json.dumps(description, default=str)))
+def _contents(folder: Path, statuses: list[DepositStatus]) -> dict[str, Any]:
+    columns = {table: [column.name for column in schema.columns] for table, schema in SCHEMAS.items()}
+    deposits = json.loads(json.dumps([each.row() for each in statuses], default=str))
+    files = {f"{table}.parquet": file_digest(folder / f"{table}.parquet") for table in SCHEMAS}
+    return {"format_version": FORMAT_VERSION, "columns": columns, "deposits": deposits, "files": files}
 
 
-def is_current(out: Path, standing: list[DepositStatus]) -> bool:
+def is_current(out: Path, statuses: list[DepositStatus]) -> bool:
     """Whether `current/` shows these plans, with every file as it was written."""
     try:
-        contents = json.loads((out / "current" / _CONTENTS).read_bytes())
-        files = contents.pop("files")
-        return contents == _description(standing) and all(
-            file_digest(out / "current" / f"{table}.parquet") == files[f"{table}.parquet"] for table in SCHEMAS
-        )
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return bool(json.loads((out / "current" / _CONTENTS).read_bytes()) == _contents(out / "current", statuses))
+    except (OSError, ValueError):
         return False
 
 
-def _build(folder: Path, standing: list[DepositStatus]) -> None:
+def _build(folder: Path, statuses: list[DepositStatus]) -> None:
     import pyarrow as pa
 
     status = Tables()
-    sources: dict[str, tuple[StoredRun, list[str]]] = {}
-    for each in standing:
-        status.add("deposit_status", **each.rows())
+    sources: dict[StoredRun, list[str]] = defaultdict(list)
+    for each in statuses:
+        status.add("deposit_status", **each.row())
         if each.plan:
-            sources.setdefault(each.plan.run_id, (each.plan, []))[1].append(each.deposit)
+            sources[each.plan].append(each.deposit)
     folder.mkdir()
-    files = {}
     for name in SCHEMAS:
-        parts = [run.arrow(name, deposits) for run, deposits in sources.values()]
-        table = pa.concat_tables([arrow_schema(name).empty_table(), *parts])
-        path = folder / f"{name}.parquet"
-        write_table(status.arrow(name) if name == "deposit_status" else table, path)
-        files[path.name] = file_digest(path)
-    (folder / _CONTENTS).write_text(json.dumps(_description(standing) | {"files": files}, indent=1), encoding="utf-8")
-    sync(folder / _CONTENTS)
+        parts = [run.arrow(name, deposits) for run, deposits in sources.items()]
+        write_table(pa.concat_tables([status.arrow(name), *parts]), folder / f"{name}.parquet")
+    write_file(folder / _CONTENTS, json.dumps(_contents(folder, statuses), indent=1).encode())
     sync(folder)
 
 
@@ -86,18 +75,18 @@ def _switch(out: Path, built: Path) -> None:
     current, link, version = out / "current", built.with_name("link"), Path(".current", uuid.uuid4().hex[:12])
     plain = current.is_dir() and not current.is_symlink()
     # A plain folder in which someone keeps files of their own must stay where it is.
-    shared = plain and any(path.name not in _OURS for path in current.iterdir())
+    shared = plain and any(path.name not in _OWN_FILES for path in current.iterdir())
     if shared or not _make_link(link, version):
         if current.is_symlink():
             current.unlink()
         current.mkdir(exist_ok=True)
-        for name in _OURS:
+        for name in _OWN_FILES:
             move(built / name, current / name)
         return
     (out / version.parent).mkdir(exist_ok=True)
     move(built, out / version)
     with suppress(OSError):
-        os.utime(current)  # starts the old version's time of grace
+        os.utime(current)  # starts the old version's grace period
     if plain:
         move(current, (out / version).with_name(uuid.uuid4().hex[:12]))
     move(link, current)
@@ -109,17 +98,17 @@ def remove_old_versions(out: Path, grace_seconds: float = _GRACE_SECONDS) -> Non
         with suppress(OSError):
             if version.resolve() != shown and time.time() - version.stat().st_mtime >= grace_seconds:
                 # Only our own files: someone may have saved a workbook into current/.
-                for name in _OURS:
+                for name in _OWN_FILES:
                     (version / name).unlink(missing_ok=True)
                 version.rmdir()
 
 
 def refresh_current(out: Path) -> list[DepositStatus]:
     """Make `current/` what the runs and decisions say it should be. If it is already, nothing is written."""
-    standing = standings(list_runs(out), read_decisions(out))
+    statuses = deposit_statuses(list_runs(out), read_decisions(out))
     remove_old_versions(out)
-    if not is_current(out, standing):
+    if not is_current(out, statuses):
         built = workspace(out) / "current"
-        _build(built, standing)
+        _build(built, statuses)
         _switch(out, built)
-    return standing
+    return statuses

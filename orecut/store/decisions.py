@@ -1,4 +1,4 @@
-"""The little that `current/` depends on besides `runs/`: retirements, repeated runs, and failures that made no run."""
+"""What `current/` depends on besides `runs/`: retirements, repeated runs, and failures that made no run."""
 
 import datetime as dt
 import json

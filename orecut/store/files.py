@@ -7,8 +7,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from orecut.errors import StoreError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _LOCK_WAIT_SECONDS = 3600
 _BUSY_WAITS = (0.1, 0.3, 1, 3)
@@ -31,20 +35,33 @@ def sync(path: Path) -> None:
 def move(source: Path, target: Path) -> None:
     """Rename in one step. Windows refuses while a reader or a virus scanner holds the file, so wait a little."""
     for wait in _BUSY_WAITS if os.name == "nt" else ():
-        try:
+        with suppress(PermissionError):
             source.replace(target)
             return
-        except PermissionError:
-            time.sleep(wait)
+        time.sleep(wait)
     source.replace(target)
     sync(target.parent)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    path.write_bytes(content)
+    sync(path)
+
+
+def write_table(table: "pa.Table", path: Path) -> None:
+    """The same rows always give the same bytes."""
+    import pyarrow.parquet as pq
+
+    # Opened here, as pyarrow would take some folder names for URLs. Snappy is the codec that every dashboard reads.
+    with path.open("wb") as file:
+        pq.write_table(table.combine_chunks(), file, compression="snappy")
+    sync(path)
 
 
 def replace_file(path: Path, content: bytes) -> None:
     draft = path.with_name(f".{path.name}.draft")
     try:
-        draft.write_bytes(content)
-        sync(draft)
+        write_file(draft, content)
         move(draft, path)
     finally:
         draft.unlink(missing_ok=True)
@@ -60,7 +77,7 @@ def disk_is_full(error: BaseException | None) -> bool:
 
 
 def require_writable(out: Path) -> None:
-    """Refuse before the work, not after it, and without making the folder."""
+    """Check before planning starts, without creating the folder."""
     nearest = next(folder for folder in (out, *out.absolute().parents) if os.path.lexists(folder))
     if not os.path.isdir(nearest):  # noqa: PTH112 (never raises)
         raise StoreError(f"{nearest}: is not a folder. Name another with --out.")
@@ -68,17 +85,9 @@ def require_writable(out: Path) -> None:
         raise StoreError(f"{nearest}: may not be written. Check its permissions, or name another folder with --out.")
 
 
-def _cannot_write(out: Path, error: OSError) -> StoreError:
-    remedy = "Free some space (see `orecut prune`)" if disk_is_full(error) else "Check the folder and its permissions"
-    cause = os.strerror(error.errno) if error.errno else str(error)
-    return StoreError(
-        f"{error.filename or out}: cannot write ({cause}). {remedy}, then run again. What was published is unharmed."
-    )
-
-
 @contextmanager
 def writing(out: Path) -> Iterator[None]:
-    """Be the only writer. The system frees the lock of a killed process, and its half-made files go here."""
+    """Be the only writer. The system frees the lock of a killed process, and its partial files are removed here."""
     from filelock import FileLock, Timeout
 
     try:
@@ -93,4 +102,8 @@ def writing(out: Path) -> Iterator[None]:
     except Timeout:
         raise StoreError(f"{out}: another orecut has been writing here for an hour. End it, and run again.") from None
     except OSError as error:
-        raise _cannot_write(out, error) from error
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        fix = "Free some space (see `orecut prune`)" if disk_is_full(error) else "Check the folder and its permissions"
+        raise StoreError(
+            f"{error.filename or out}: cannot write ({cause}). {fix}, then run again. Published runs are unchanged."
+        ) from error

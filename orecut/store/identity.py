@@ -15,7 +15,7 @@ _PACKAGES = ("orecut", "orecut.data", "orecut.flows", "orecut.sql", "orecut.task
 
 @cache
 def program_digest() -> str:
-    """A hash of the installed code, so that a mended program never reuses the results of the faulty one."""
+    """A hash of the installed code, so that a fixed program never reuses the results of an earlier one."""
     specs = [find_spec(package) for package in _PACKAGES]
     folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
     paths = {path for folder in folders for pattern in ("*.py", "*.sql") for path in folder.rglob(pattern)}

@@ -1,4 +1,4 @@
-"""Looking after an output folder: retiring deposits, restoring `current/`, and removing old runs."""
+"""Maintaining an output folder: retiring deposits, restoring `current/`, and removing old runs."""
 
 import re
 import shutil
@@ -9,26 +9,26 @@ from orecut.config.messages import nearest
 from orecut.errors import StoreError
 from orecut.store.current import is_current, refresh_current, remove_old_versions
 from orecut.store.decisions import read_decisions, write_decisions
-from orecut.store.deposit_status import DepositStatus, standings
+from orecut.store.deposit_status import DepositStatus, deposit_statuses
 from orecut.store.files import move, workspace, writing
 from orecut.store.reading import MANIFEST, StoredRun, list_runs, open_run, run_folders
 
 
 def verify(out: Path, run_id: str | None) -> tuple[list[str], list[str]]:
-    """What was checked, and each fault with its remedy. Takes no lock, so it works on a read-only copy."""
+    """What was checked, and each problem with its remedy. Takes no lock, so it works on a read-only copy."""
     runs = [open_run(out, run_id)] if run_id or not run_folders(out) else list_runs(out)
-    faults = [
+    problems = [
         f"{run.folder / name} {how}. Restore it from a backup, or run that date again."
         for run in runs
         for name, how in run.damage().items()
     ]
     if run_id:
-        return [runs[0].run_id], faults
+        return [runs[0].run_id], problems
     unlisted = sorted(set(run_folders(out)) - {run.folder for run in runs})
-    faults += [f"{folder / MANIFEST} is missing or damaged. Restore it from a backup." for folder in unlisted]
-    if not is_current(out, standings(runs, read_decisions(out))):
-        faults.append(f"{out / 'current'} is not what the runs make it. Mend it with `orecut restore`.")
-    return [f"{len(runs)} run{'s' * (len(runs) != 1)}", "current/"], faults
+    problems += [f"{folder / MANIFEST} is missing or damaged. Restore it from a backup." for folder in unlisted]
+    if not is_current(out, deposit_statuses(runs, read_decisions(out))):
+        problems.append(f"{out / 'current'} does not match the runs. Fix it with `orecut restore`.")
+    return [f"{len(runs)} run{'s' * (len(runs) != 1)}", "current/"], problems
 
 
 def restore(out: Path) -> list[DepositStatus]:
@@ -42,7 +42,7 @@ def retire(out: Path, deposit: str, *, undo: bool = False) -> None:
     open_run(out)
     with writing(out):
         decisions = read_decisions(out)
-        known = {name for run in list_runs(out) for name in run.manifest["deposits"]}.union(decisions.retired)
+        known = {name for run in list_runs(out) for name in run.entries}.union(decisions.retired)
         if deposit not in known:
             raise StoreError(f"{out}: no run has a deposit {deposit!r}. {nearest(deposit, sorted(known))}")
         if undo and deposit not in decisions.retired:
@@ -53,10 +53,10 @@ def retire(out: Path, deposit: str, *, undo: bool = False) -> None:
 
 
 def old_runs(out: Path, keep: int) -> list[StoredRun]:
-    """The runs before the newest `keep`, less those that any deposit's standing rests on, retired or not."""
+    """The runs before the newest `keep`, except those that a deposit's status depends on, retired or not."""
     open_run(out)
     runs = list_runs(out)
-    needed = {run.run_id for each in standings(runs) for run in (each.plan, each.latest) if run}
+    needed = {run.run_id for each in deposit_statuses(runs) for run in (each.plan, each.latest) if run}
     return [run for run in runs[: max(len(runs) - keep, 0)] if run.run_id not in needed]
 
 

@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from orecut.store.current import refresh_current
-from orecut.store.decisions import read_decisions, write_decisions
-from orecut.store.deposit_status import DepositStatus, standings
-from orecut.store.files import disk_is_full, move, sync, workspace, writing
+from orecut.store.decisions import Decisions, read_decisions, write_decisions
+from orecut.store.deposit_status import DepositStatus, deposit_statuses
+from orecut.store.files import disk_is_full, move, sync, workspace, write_file, write_table, writing
 from orecut.store.identity import file_digest, program_digest, run_id
-from orecut.store.parquet import write_table
 from orecut.store.reading import FORMAT_VERSION, MANIFEST, StoredRun, list_runs, run_folders
 from orecut.store.schemas import SCHEMAS
 from orecut.store.tables import Tables
@@ -59,7 +58,7 @@ class Draft:
 
 
 def finished_run(runs: list[StoredRun], draft: Draft) -> StoredRun | None:
-    """This very run, with or without a suffix, if it is published and nothing in it failed."""
+    """This same run, with or without a suffix, if it is published and nothing in it failed."""
     name = draft.run_id
     same = [run for run in runs if run.run_id == name or run.run_id.startswith(f"{name}-")]
     return next((run for run in reversed(same) if not run.failed and run.tables_are_sound()), None)
@@ -75,14 +74,14 @@ def _next_sequence(runs: list[StoredRun]) -> int:
     return max((run.sequence for run in runs), default=0) + 1
 
 
-def _notices(run: StoredRun, runs: list[StoredRun], standing: list[DepositStatus]) -> list[str]:
+def _notices(run: StoredRun, runs: list[StoredRun], statuses: list[DepositStatus]) -> list[str]:
     """What someone who expects to see this run in `current/` should know."""
     notices = list(run.manifest.get("notices", []))
-    by_name = {each.deposit: each for each in standing}
+    plans = {each.deposit: each.plan for each in statuses}
     later = []
-    for name in run.manifest["deposits"]:
-        plan = by_name[name].plan if name in by_name else None
-        if name not in by_name:
+    for name in run.entries:
+        plan = plans.get(name)
+        if name not in plans:
             notices.append(f"{name} is retired, and so is left out of current/. See `orecut retire --undo`.")
         elif plan and plan.as_of > run.as_of:
             later.append(name)
@@ -99,22 +98,18 @@ def _notices(run: StoredRun, runs: list[StoredRun], standing: list[DepositStatus
     return notices
 
 
-def _left_out(draft: Draft, earlier: list[StoredRun]) -> dict[str, str | None]:
-    """The portfolio's other deposits, less those retired, each with the date of its newest good plan."""
-    ours = [run for run in earlier if run.portfolio == draft.configuration["name"]]
-    if all(name in draft.deposits for run in ours for name in run.manifest["deposits"]):
-        return {}
+def _left_out(draft: Draft, earlier: list[StoredRun], decisions: Decisions) -> dict[str, str | None]:
+    """The portfolio's other deposits, except retired ones, each with the date of its newest good plan."""
     return {
         each.deposit: each.plan.as_of.isoformat() if each.plan else None
-        for each in standings(ours, read_decisions(ours[0].folder.parents[1]))
+        for each in deposit_statuses(earlier, decisions)
         if each.deposit not in draft.deposits
     }
 
 
-def _earlier_run(draft: Draft, earlier: list[StoredRun]) -> dict[str, Any] | None:
+def _earlier_run(as_of: dt.date, earlier: list[StoredRun]) -> dict[str, Any] | None:
     """The values in the portfolio's last report. A repeat of this date counts only if there is no earlier date."""
-    ours = [run for run in earlier if run.portfolio == draft.configuration["name"]]
-    candidates = [run for run in ours if run.as_of < draft.as_of] or ours
+    candidates = [run for run in earlier if run.as_of < as_of] or earlier
     if not (run := next((run for run in reversed(candidates) if run.tables_are_sound()), None)):
         return None
     plans = {
@@ -125,12 +120,10 @@ def _earlier_run(draft: Draft, earlier: list[StoredRun]) -> dict[str, Any] | Non
     return {"run_id": run.run_id, "as_of": run.as_of.isoformat(), "plans": plans}
 
 
-def _manifest(name: str, draft: Draft, runs: list[StoredRun]) -> dict[str, Any]:
+def _manifest(name: str, draft: Draft, runs: list[StoredRun], decisions: Decisions) -> dict[str, Any]:
     failed = {deposit for deposit, entry in draft.deposits.items() if entry.failed}
-    kept = (
-        {each.deposit: each.plan for each in standings(runs) if each.deposit in failed and each.plan} if failed else {}
-    )
-    earlier = [run for run in runs if run.as_of <= draft.as_of]
+    kept = {each.deposit: each.plan for each in deposit_statuses(runs) if each.deposit in failed and each.plan}
+    earlier = [run for run in runs if run.as_of <= draft.as_of and run.portfolio == draft.configuration["name"]]
     return {
         "format_version": FORMAT_VERSION,
         "run_id": name,
@@ -145,8 +138,8 @@ def _manifest(name: str, draft: Draft, runs: list[StoredRun]) -> dict[str, Any]:
         },
         "inputs": draft.inputs,
         "kept": {deposit: {"run_id": run.run_id, "as_of": run.as_of.isoformat()} for deposit, run in kept.items()},
-        "left_out": _left_out(draft, earlier),
-        "earlier_run": _earlier_run(draft, earlier),
+        "left_out": _left_out(draft, earlier, decisions),
+        "earlier_run": _earlier_run(draft.as_of, earlier),
         "notices": [],
         "files": {},
         "configuration": draft.configuration,
@@ -164,12 +157,11 @@ def _stage(folder: Path, manifest: dict[str, Any], tables: Tables, write_report:
     except Exception as error:
         if disk_is_full(error):
             raise
-        # The plans are sound and audited: a fault in drawing them must not lose them.
+        # The plans are audited: an error in drawing them must not lose them.
         (folder / REPORT).unlink(missing_ok=True)
         manifest["notices"].append(f"The plans are published without {REPORT}, which could not be made: {error!r}.")
     manifest["files"] = {path.name: file_digest(path) for path in sorted(folder.iterdir())}
-    (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
-    sync(folder / MANIFEST)
+    write_file(folder / MANIFEST, (json.dumps(manifest, indent=1) + "\n").encode())
     sync(folder)
 
 
@@ -182,7 +174,7 @@ def add_run(out: Path, draft: Draft, tables: Tables, write_report: ReportWriter)
         name = _free_name(out, draft.run_id)
         labelled = Tables()
         labelled.merge(tables, run_id=name)
-        manifest = _manifest(name, draft, runs)
+        manifest = _manifest(name, draft, runs, read_decisions(out))
         staged, folder = workspace(out) / "run", out / "runs" / name
         _stage(staged, manifest, labelled, write_report)
         folder.parent.mkdir(exist_ok=True)
@@ -194,24 +186,20 @@ def make_current(out: Path, run: StoredRun, reused: bool) -> list[str]:
     """Bring `current/` up to date, with a reused run as its date's newest. Gives what the user should know."""
     with writing(out):
         runs = list_runs(out)
-        decisions = before = read_decisions(out)
+        decisions = read_decisions(out)
         if reused and any(other.as_of == run.as_of and other.sequence > run.sequence for other in runs):
-            decisions = replace(decisions, repeated=decisions.repeated | {run.run_id: _next_sequence(runs)})
+            decisions.repeated[run.run_id] = _next_sequence(runs)
         # A backfill says nothing of a later failure.
-        tried = set(run.manifest["deposits"]).difference(
-            *(other.manifest["deposits"] for other in runs if other.as_of > run.as_of)
-        )
-        decisions = replace(
-            decisions, failures={name: each for name, each in before.failures.items() if name not in tried}
-        )
-        if decisions != before:
+        for name in set(run.entries).difference(*(other.entries for other in runs if other.as_of > run.as_of)):
+            decisions.failures.pop(name, None)
+        if decisions != read_decisions(out):
             write_decisions(out, decisions)
         return _notices(run, runs, refresh_current(out))
 
 
 def mark_failed(out: Path, as_of: dt.date, portfolio: str, causes: dict[str, str]) -> list[str]:
     """With no run to publish, the plans that `current/` shows for these deposits are still marked stale."""
-    ours = (each for each in standings(list_runs(out)) if each.latest.portfolio == portfolio)
+    ours = (each for each in deposit_statuses(list_runs(out)) if each.latest.portfolio == portfolio)
     if not (names := [each.deposit for each in ours if each.deposit in causes and each.latest.as_of <= as_of]):
         return []
     with writing(out):

@@ -6,9 +6,9 @@ import datetime as dt
 import json
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from orecut.errors import StoreError
 from orecut.store.decisions import read_decisions
@@ -41,7 +41,7 @@ class StoredPlan:
 @dataclass(frozen=True)
 class StoredRun:
     folder: Path
-    manifest: dict[str, Any]
+    manifest: dict[str, Any] = field(compare=False)
     sequence: int  # its place in the order of publishing
 
     @property
@@ -57,15 +57,19 @@ class StoredRun:
         return str(self.manifest["configuration"]["name"])
 
     @property
+    def entries(self) -> dict[str, dict[str, Any]]:
+        return cast("dict[str, dict[str, Any]]", self.manifest["deposits"])
+
+    @property
     def planned(self) -> list[str]:
-        return [name for name, deposit in self.manifest["deposits"].items() if not deposit["failed"]]
+        return [name for name, deposit in self.entries.items() if not deposit["failed"]]
 
     @property
     def failed(self) -> list[str]:
-        return [name for name, deposit in self.manifest["deposits"].items() if deposit["failed"]]
+        return [name for name, deposit in self.entries.items() if deposit["failed"]]
 
     def arrow(self, table: str, deposits: Collection[str] | None = None) -> pa.Table:
-        """A table with this release's columns: what the run lacks is null, and what a later release added is left."""
+        """A table with this release's columns: what the run lacks is null, and unknown columns are dropped."""
         import pyarrow as pa
         import pyarrow.compute as pc
         import pyarrow.parquet as pq
@@ -79,9 +83,8 @@ class StoredRun:
                 stored = pq.ParquetFile(file).read(use_threads=False)
             if deposits is not None:
                 stored = stored.filter(pc.is_in(stored["deposit"], pa.array(list(deposits), pa.string())))
-            held = set(stored.column_names)
-            columns = [stored[each.name] if each.name in held else pa.nulls(len(stored), each.type) for each in schema]
-            return pa.table(columns, schema=schema)
+            filled = pa.concat_tables([schema.empty_table(), stored], promote_options="default")
+            return filled.select(schema.names).cast(schema)
         except (OSError, KeyError, pa.ArrowException) as error:
             raise StoreError(f"{path}: cannot be read ({error}). Check the run with `orecut verify`.") from None
 
@@ -89,13 +92,8 @@ class StoredRun:
         tables = Tables()
         for name in names:
             stored = self.arrow(name, deposits)
-            columns = {
-                column.name: stored[column.name].to_numpy()
-                if column.kind == "number"
-                else stored[column.name].to_pylist()
-                for column in SCHEMAS[name].columns
-            }
-            tables.add(name, **columns)
+            numbers = {each.name: stored[each.name].to_numpy() for each in stored.schema if each.type == "double"}
+            tables.add(name, **numbers, **stored.drop_columns(list(numbers)).to_pydict())
         return tables
 
     def plan(self, deposit: str) -> StoredPlan:
@@ -105,7 +103,7 @@ class StoredRun:
             self.as_of,
             configuration["deposits"][deposit],
             configuration["scenarios"],
-            self.manifest["deposits"][deposit]["basis"],
+            self.entries[deposit]["basis"],
             self.tables([deposit], [name for name in SCHEMAS if name not in _BY_BLOCK]),
         )
 
@@ -146,12 +144,12 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         return None
     except OSError as error:
-        # A passing fault must not make an older plan look like the newest.
+        # A temporary error must not make an older plan look like the newest.
         raise StoreError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
 
 
 def list_runs(out: Path) -> list[StoredRun]:
-    """Oldest first: by as-of date, then by when they were published. A run with no sound manifest is left out."""
+    """Oldest first: by as-of date, then by when they were published. A run with no valid manifest is left out."""
     repeated = read_decisions(out).repeated
     runs = [
         StoredRun(folder, manifest, max(manifest["sequence"], repeated.get(folder.name, 0)))
@@ -162,7 +160,7 @@ def list_runs(out: Path) -> list[StoredRun]:
 
 
 def open_run(out: Path, run_id: str | None = None) -> StoredRun:
-    """The run with this id, or the newest. The start of an id will do, and a date or month means its newest run."""
+    """The run with this id, or the newest. The start of an id is enough, and a date or month means its newest run."""
     runs = list_runs(out)
     name = (Path(run_id).name or run_id) if run_id else ""
     exact = [run for run in runs if run.run_id == name]
@@ -181,9 +179,9 @@ def open_run(out: Path, run_id: str | None = None) -> StoredRun:
 def previous_run(runs: list[StoredRun], deposit: str, as_of: dt.date, fingerprint: str = "") -> StoredRun | None:
     """The run whose plan a new one at this date follows on from.
 
-    Plans with the new one's own fingerprint are passed over where there is an earlier one, so that repeating a month
+    Plans with the new one's own fingerprint are skipped where there is an earlier one, so that repeating a month
     for the sake of one deposit does not empty the others' bridges.
     """
     earlier = [run for run in runs if run.as_of <= as_of and deposit in run.planned]
-    different = [run for run in earlier if run.manifest["deposits"][deposit]["fingerprint"] != fingerprint]
+    different = [run for run in earlier if run.entries[deposit]["fingerprint"] != fingerprint]
     return (different or earlier)[-1] if earlier else None

@@ -56,7 +56,7 @@ def test_the_id_follows_the_date_the_settings_the_bytes_and_the_program(monkeypa
         identity.run_id(month(1), {"products": {"au": 2, "cu": 1}}, files),  # another primary product
         identity.run_id(month(1), settings, {"a.csv": "2", "b.csv": "1"}),
     ]
-    monkeypatch.setattr(identity, "program_digest", lambda: "mended")
+    monkeypatch.setattr(identity, "program_digest", lambda: "fixed")
     others.append(identity.run_id(month(1), settings, files))
     assert len({each[11:] for each in [first, *others]}) == 5
 
@@ -209,7 +209,7 @@ def test_a_file_saved_into_current_is_never_deleted(out):
     assert [path.read_text() for path in out.rglob("board.xlsx")] == ["mine"]
 
 
-def test_a_damaged_run_is_found_passed_over_and_made_again(out):
+def test_a_damaged_run_is_found_skipped_and_made_again(out):
     publish(out, 1, {"north": 10})
     run, _, _ = publish(out, 2, {"north": 11})
     (run.folder / "schedule.parquet").write_bytes(b"PAR1")
@@ -228,7 +228,7 @@ def test_a_damaged_manifest_and_stray_files_stop_nothing(out, content):
     (out / "runs" / f"{run.run_id} - Copy").mkdir()
     publish(out, 2, {"north": 11})
     assert shown(out) == {"north": 11}
-    assert ["manifest.json is missing or damaged" in fault for fault in maintenance.verify(out, None)[1]] == [True]
+    assert ["manifest.json is missing or damaged" in problem for problem in maintenance.verify(out, None)[1]] == [True]
 
 
 def test_a_later_format_is_refused_and_current_is_left_alone(out):
@@ -239,7 +239,7 @@ def test_a_later_format_is_refused_and_current_is_left_alone(out):
     assert shown(out) == {"north": 10}
 
 
-def test_a_fault_in_the_report_does_not_lose_the_plan(out):
+def test_an_error_in_the_report_does_not_lose_the_plan(out):
     def broken(tables, manifest, path):
         path.write_text("<html")
         raise KeyError("axis")
@@ -249,7 +249,7 @@ def test_a_fault_in_the_report_does_not_lose_the_plan(out):
     assert "without report.html" in notices[0] and maintenance.verify(out, None)[1] == []
 
 
-def test_pruning_keeps_what_current_rests_on(out):
+def test_pruning_keeps_what_current_depends_on(out):
     publish(out, 1, {"north": 11, "south": 21})
     for number in (2, 3, 4, 5):
         publish(out, number, {"north": 10 + number, "south": None})

@@ -111,7 +111,7 @@ def publish_all(out, runs, barrier):
 
 
 def read_until(out, stop, results):
-    """Sends back every different view of current/ that it had, or its fault."""
+    """Sends back every different view of current/ that it had, or its error."""
     seen = []
     try:
         while True:
