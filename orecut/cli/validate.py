@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from orecut.cli.options import INTERNAL_FAULT
+from orecut.cli.options import INTERNAL_ERROR
 from orecut.errors import ConfigError
 
 
@@ -19,7 +19,7 @@ def validate(
     from orecut.report.terminal.console import say
     from orecut.validation.cases import validation_page
 
-    # `orecut validate mine.toml` is an easy slip for `orecut check`, and must not overwrite the configuration.
+    # `orecut validate mine.toml` is an easy mistake for `orecut check`, and must not overwrite the configuration.
     if file and file.suffix.lower() != ".md":
         raise ConfigError(
             f"{file}: `validate` writes a Markdown page, whose name must end in .md. "
@@ -36,4 +36,4 @@ def validate(
         say(f"Wrote {file}: {page.compared} figures held to a tolerance, {len(page.missed)} missed.")
     for miss in page.missed:
         print(f"Missed: {miss}", file=sys.stderr)
-    raise typer.Exit(INTERNAL_FAULT if page.missed else 0)
+    raise typer.Exit(INTERNAL_ERROR if page.missed else 0)

@@ -6,9 +6,9 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from orecut.report.run import PlannedDeposit
-from orecut.report.units import plain, spelled
+from orecut.report.units import format_exact, unit_label
 
-# The first pattern that fits a key gives its unit.
+# The first pattern that matches a key gives its unit.
 _UNITS = {
     "products.*.price": "{currency}/{sale}",
     "*.refining_cost": "{currency}/{sale}",
@@ -65,9 +65,9 @@ def unit_of(key: str, deposit: PlannedDeposit) -> str:
     return unit.format(
         currency=deposit.currency,
         period=deposit.settings["period"],
-        mass=spelled(deposit.settings["mass_unit"]),
+        mass=unit_label(deposit.settings["mass_unit"]),
         sale=product.get("sale_unit", ""),
-        grade=spelled(product.get("grade_unit", "")),
+        grade=unit_label(product.get("grade_unit", "")),
     )
 
 
@@ -77,7 +77,7 @@ def settings_in_use(deposit: PlannedDeposit) -> dict[str, Any]:
     unused = set()
     if settings["source"]["kind"] == "minelib":
         unused |= {"mine", "plant", "economics", "pit", "mass_unit"}
-    if settings["optimiser"]["method"] == "blocks":
+    if not deposit.method.uses_sequence:
         unused |= {"analysis", "plant"} if settings["destinations"] else {"analysis"}
     else:
         unused |= {"blocks"} if settings["sequence"]["by"] == "pit_shells" else {"blocks", "pit"}
@@ -89,20 +89,20 @@ def settings_in_use(deposit: PlannedDeposit) -> dict[str, Any]:
     return used
 
 
-def shown(value: Any) -> str:
+def format_value(value: Any) -> str:
     if isinstance(value, list):
-        items = [shown(each) for each in value]
+        items = [format_value(each) for each in value]
         if len(items) > _LONGEST_LIST:
             items = [*items[: _LONGEST_LIST - 2], f"… {items[-1]} ({len(items)} values)"]
         return "; ".join(items)
     if isinstance(value, bool):
         return str(value).lower()
-    return plain(value) if isinstance(value, int | float) else str(value)
+    return format_exact(value) if isinstance(value, int | float) else str(value)
 
 
 def with_unit(key: str, value: Any, deposit: PlannedDeposit) -> str:
     share = isinstance(value, int | float) and any(fnmatchcase(key, pattern) for pattern in _SHARES)
-    return f"{plain(100 * value) + '%' if share else shown(value)} {unit_of(key, deposit)}".strip()
+    return f"{format_exact(100 * value) + '%' if share else format_value(value)} {unit_of(key, deposit)}".strip()
 
 
 def key_name(key: str) -> str:
@@ -122,12 +122,12 @@ def key_name(key: str) -> str:
 
 def _change(key: str, value: Any) -> str:
     # `false` switches a whole table off.
-    return f"no {key_name(key)}" if value is False else f"{key_name(key)} = {shown(value)}"
+    return f"no {key_name(key)}" if value is False else f"{key_name(key)} = {format_value(value)}"
 
 
 def scenario_changes(scenario: dict[str, Any]) -> str:
     factors = [
-        f"{name} × {plain(scenario[key])}"
+        f"{name} × {format_exact(scenario[key])}"
         for name, key in (("prices", "price_factor"), ("costs", "cost_factor"))
         if scenario.get(key, 1) != 1
     ]

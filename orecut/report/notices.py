@@ -6,10 +6,10 @@ from itertools import combinations
 from typing import Any
 
 from orecut.report.run import PlannedDeposit, Run
-from orecut.report.units import counted, day, money
-from orecut.report.wording import listed, unmarked
+from orecut.report.units import day, plural
+from orecut.report.wording import join_list, plain_text
 
-# The gravest first. Only a plan is ever called stale.
+# The most serious first. Only a plan is ever called stale.
 _LABELS = {
     "partial": "Partial run",
     "failed": "Failed",
@@ -20,7 +20,8 @@ _LABELS = {
     "warning": "Warning",
 }
 _LATE = "Mining is not reported up to the plan’s date, so rock that has gone may be planned again."
-_MOST_NAMES = 12
+_COUNTED = {"actuals": "with late actuals"}
+_MAX_NAMES = 12
 
 
 @dataclass(frozen=True)
@@ -37,24 +38,23 @@ class Notice:
 def notices(deposit: PlannedDeposit) -> list[Notice]:
     plan, found = deposit.plan, []
     if deposit.failed:
-        found.append(("failed", f"Left out of every total. {unmarked(plan['message'])}".strip()))
+        found.append(("failed", f"Left out of every total. {plain_text(plan['message'])}".strip()))
         if kept := deposit.kept:
             found.append(("stale", f"Dashboards still show its plan as of {day(kept['as_of'])} ({kept['run_id']})."))
     elif plan["status"] == "uneconomic":
-        npv = money(plan["npv"], deposit.currency)
+        npv = deposit.money(plan["npv"])
         found.append(("uneconomic", f"The plan does not repay its costs. Its NPV of {npv} is in the totals."))
     elif plan["status"] == "exhausted":
         found.append(("exhausted", "All its rock has been depleted, so it adds nothing to the totals."))
     for check in (check for check in deposit.findings if check["severity"] != "error"):
-        text = unmarked(check["detail"]) or check["check"]
-        if check["check"] != "actuals_not_stale":
-            found.append(("warning", text))
-        elif not deposit.failed:
-            found.append(("actuals", text.replace(": is stale: ", ": ")))
+        text = plain_text(check["detail"]) or check["check"]
+        late = check["check"] == "actuals_not_stale"
+        if not (late and deposit.failed):
+            found.append(("actuals" if late else "warning", text))
     return [Notice([deposit.name], kind, text) for kind, text in found]
 
 
-def coverage(run: Run) -> str:
+def partial_run_note(run: Run) -> str:
     """Empty unless the run left out some of the portfolio."""
     if not run.left_out:
         return ""
@@ -62,7 +62,7 @@ def coverage(run: Run) -> str:
     for name, as_of in run.left_out.items():
         by_date.setdefault(as_of, []).append(name)
     others = [
-        f"{listed(names)} ({f'last planned as of {day(as_of)}' if as_of else 'never planned'})"
+        f"{join_list(names)} ({f'last planned as of {day(as_of)}' if as_of else 'never planned'})"
         for as_of, names in by_date.items()
     ]
     whole = len(run.deposits) + len(run.left_out)
@@ -71,7 +71,7 @@ def coverage(run: Run) -> str:
 
 def all_notices(run: Run) -> list[Notice]:
     """For the first page, which says each thing once."""
-    merged: dict[tuple[str, str], list[str]] = {("partial", coverage(run)): []} if run.left_out else {}
+    merged: dict[tuple[str, str], list[str]] = {("partial", partial_run_note(run)): []} if run.left_out else {}
     for deposit in run.deposits:
         for each in notices(deposit):
             names = merged.setdefault((each.kind, _LATE if each.kind == "actuals" else each.text), [])
@@ -81,18 +81,13 @@ def all_notices(run: Run) -> list[Notice]:
     return sorted(found, key=lambda notice: list(_LABELS).index(notice.kind))
 
 
-def tally(found: list[Notice]) -> str:
+def count_notices(found: list[Notice]) -> str:
     kinds = Counter(notice.kind for notice in found for _ in notice.deposits)
-    words = {"actuals": "with late actuals"}
-    return listed(
-        [
-            counted(count, kind) if kind == "warning" else f"{count} {words.get(kind, kind)}"
-            for kind, count in kinds.items()
-        ]
-    )
+    labels = (plural(n, kind) if kind == "warning" else f"{n} {_COUNTED.get(kind, kind)}" for kind, n in kinds.items())
+    return join_list(list(labels))
 
 
-def _apart(first: dict[str, Any], second: dict[str, Any]) -> bool:
+def _disjoint(first: dict[str, Any], second: dict[str, Any]) -> bool:
     """Whether two sources read different parts of one file."""
     if first["sheet"] and second["sheet"] and first["sheet"] != second["sheet"]:
         return True
@@ -103,23 +98,23 @@ def _apart(first: dict[str, Any], second: dict[str, Any]) -> bool:
     return any(not ours[column] & theirs[column] for column in ours.keys() & theirs.keys())
 
 
-def shared_rock(run: Run, deposits: list[PlannedDeposit]) -> list[str]:
+def shared_source_notes(run: Run, deposits: list[PlannedDeposit]) -> list[str]:
     """A sentence for each file from which several of these deposits may take the same rock."""
     readers: dict[str, list[PlannedDeposit]] = {}
     for deposit in deposits:
         path = deposit.settings["source"]["path"]
-        # By its hash, as one file may go by several paths.
+        # By its hash, as one file may have several paths.
         digest = run.manifest["deposits"].get(deposit.name, {}).get("inputs", {}).get(path, path)
         readers.setdefault(digest, []).append(deposit)
     sentences = []
     for group in readers.values():
-        pairs = (pair for pair in combinations(group, 2) if not _apart(*(each.settings["source"] for each in pair)))
+        pairs = (pair for pair in combinations(group, 2) if not _disjoint(*(each.settings["source"] for each in pair)))
         if sharing := {each.name: each for pair in pairs for each in pair}:
             names = list(sharing)
-            if len(names) > _MOST_NAMES:
-                names[_MOST_NAMES - 1 :] = [f"{len(names) - _MOST_NAMES + 1} more"]
+            if len(names) > _MAX_NAMES:
+                names[_MAX_NAMES - 1 :] = [f"{len(names) - _MAX_NAMES + 1} more"]
             sentences.append(
-                f"{listed(names)} are planned from the same data ({sharing[names[0]].settings['source']['path']}). "
+                f"{join_list(names)} are planned from the same data ({sharing[names[0]].settings['source']['path']}). "
                 "If they are alternatives for one deposit, the totals count its rock more than once."
             )
     return sentences

@@ -8,10 +8,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from orecut.config.calendar import Calendar
+from orecut.config.methods.registry import METHODS, Method
 from orecut.config.schema.portfolio import BASE
+from orecut.report import units
 from orecut.store.schemas import SCHEMAS
 from orecut.store.schemas.columns import PERIOD
 from orecut.store.tables import Tables
@@ -68,6 +70,7 @@ class PlannedDeposit:
     name: str
     as_of: dt.date
     settings: dict[str, Any]  # the resolved configuration
+    scenarios: dict[str, Any]  # their definitions
     kept: dict[str, Any] | None  # for a failed deposit, the older plan that `current/` still holds
     tables: dict[str, Rows]  # in every scenario
 
@@ -96,12 +99,26 @@ class PlannedDeposit:
         return Calendar(dt.date.fromisoformat(start) if start else self.as_of, self.as_of, self.settings["period"])
 
     @property
+    def method(self) -> Method:
+        """A method of a later release is described by its name."""
+        return METHODS.get(self.plan["method"]) or Method(self.plan["method"])
+
+    @property
     def failed(self) -> bool:
         return bool(self.plan["status"] == "failed")
 
     @property
     def currency(self) -> str:
         return str(self.plan["currency"])
+
+    def money(self, amount: float, signed: bool = False) -> str:
+        return units.money(amount, self.currency, signed)
+
+    def money_scale(self, *columns: ArrayLike) -> units.Scale:
+        return units.money_scale(self.currency, *columns)
+
+    def mass_scale(self, *columns: ArrayLike) -> units.Scale:
+        return units.mass_scale(self.plan["mass_unit"], *columns)
 
     @property
     def gain(self) -> float:
@@ -127,9 +144,11 @@ class PlannedDeposit:
 
     @cached_property
     def processes(self) -> dict[str, Rows]:
-        """The destinations that the schedule's feed and cut-off lump together, the largest first. Empty if only one."""
+        """The destinations that the schedule's feed and cut-off combine, the largest first. Empty if only one."""
         used = [
-            (name, rows) for name, rows in self.destinations.items() if rows["processes"][0] and present(rows["tonnes"])
+            (name, rows)
+            for name, rows in self.destinations.items()
+            if rows["processes"][0] and has_values(rows["tonnes"])
         ]
         return dict(sorted(used, key=lambda item: -item[1]["tonnes"].sum())) if len(used) > 1 else {}
 
@@ -152,6 +171,7 @@ class Run:
                 name,
                 self.as_of,
                 self.configuration["deposits"][name],
+                self.configuration["scenarios"],
                 manifest.get("kept", {}).get(name),
                 {table: parts[table].get(name) or rows.take(slice(0)) for table, rows in whole.items()},
             )
@@ -167,12 +187,12 @@ class Run:
         return groups
 
 
-def known_sum(values: Array | list[float]) -> float:
+def sum_known(values: Array | list[float]) -> float:
     """The sum of what is known; NaN if nothing is."""
     return float(np.nansum(values)) if np.isfinite(values).any() else np.nan
 
 
-def present(values: Array) -> bool:
+def has_values(values: Array) -> bool:
     """Whether a column has anything to show."""
     return bool(np.nan_to_num(values).any())
 

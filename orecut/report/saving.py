@@ -1,4 +1,4 @@
-"""A report or workbook made after its run: from sound tables, never among published files, whole or not at all."""
+"""Save a report or workbook of a stored run: atomically, from verified tables, and outside published folders."""
 
 import os
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""When and where the blocks of pit shells go. The plan knows only shells and cut-offs, so both are worked out."""
+"""When and where the blocks of pit shells go. The plan knows only shells and cut-offs, so both are derived."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ def shell_periods(deposit: PlannedDeposit) -> Array:
     edges = np.cumsum(np.bincount(blocks["shell"].astype(int), blocks["tonnes"]))
     left = next(iter(deposit.tables["increments"].split("product").values()))["tonnes"].sum()
     taken = schedule["depleted_tonnes"] - np.nan_to_num(schedule["dilution_tonnes"])
-    # How far along the sequence mining stands at each period's start, and at the end.
+    # Cumulative tonnes mined at each period's start, and at the end.
     reached = edges[-1] - left + np.r_[0, np.cumsum(taken)]
     mined = np.diff(np.clip(reached, edges[:-1, None], edges[1:, None]), axis=1)
     return np.where(mined.sum(axis=1) >= np.diff(edges) / 2, mined.argmax(axis=1) + 1, 0)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecut.report.run import Array, PlannedDeposit, present
+from orecut.report.run import Array, PlannedDeposit, has_values
 
-# The search can leave a stage a hair short, and a reader takes that for full.
+# The search can leave a stage just under its capacity, which counts as full.
 _FULL = 0.999
 # Whole blocks cannot meet a limit exactly.
 _GRADE_MARGIN, _TONNES_MARGIN = 0.002, 0.01
@@ -34,7 +34,7 @@ class FeedLimit:
 
 def _development_share(deposit: PlannedDeposit) -> Array:
     driven = deposit.schedule["development_tonnes"]
-    if not present(driven):
+    if not has_values(driven):
         return np.full(len(driven), np.nan)
     capacity = np.array(deposit.settings["development"]["capacity"])
     by_period = capacity[np.minimum(deposit.calendar.skipped + np.arange(len(driven)), len(capacity) - 1)]
@@ -77,7 +77,7 @@ def stages(deposit: PlannedDeposit) -> list[Stage]:
 
 
 def feed_limits(deposit: PlannedDeposit) -> Iterator[FeedLimit]:
-    """The grade limits and least tonnages that a block plan comes up against."""
+    """The grade limits and minimum tonnages that a block plan reaches."""
     schedule = deposit.schedule
 
     def reached(destination: str, name: str, periods: Array, near: Array) -> Iterator[FeedLimit]:
@@ -94,12 +94,8 @@ def feed_limits(deposit: PlannedDeposit) -> Iterator[FeedLimit]:
         yield from reached(destination, "minimum tonnage", rows["period"], near)
 
 
-def _every_limit(deposit: PlannedDeposit) -> list[Stage | FeedLimit]:
-    return [*stages(deposit), *feed_limits(deposit)]
-
-
 def limits_by_period(deposit: PlannedDeposit) -> list[str]:
-    every = _every_limit(deposit)
+    every: list[Stage | FeedLimit] = [*stages(deposit), *feed_limits(deposit)]
     return [
         ", ".join(dict.fromkeys(each.name for each in every if each.time[at] > 0))
         for at in range(len(deposit.schedule))
@@ -107,7 +103,7 @@ def limits_by_period(deposit: PlannedDeposit) -> list[str]:
 
 
 def main_limits(deposit: PlannedDeposit) -> list[str]:
-    """Those that hold for longest."""
-    times = [(each.name, each.time.sum()) for each in _every_limit(deposit)]
+    """The limits that bind for longest."""
+    times = [(each.name, each.time.sum()) for group in (stages(deposit), feed_limits(deposit)) for each in group]
     longest = max((time for _, time in times), default=0)
     return list(dict.fromkeys(name for name, time in times if time > longest * (1 - 1e-9)))

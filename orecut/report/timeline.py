@@ -1,4 +1,4 @@
-"""One time axis for several schedules: their own periods where those are few and in step, and else calendar years."""
+"""One time axis for several schedules: their own periods where those are few and aligned, otherwise calendar years."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ def _month(day: dt.date) -> float:
 
 
 @dataclass(frozen=True)
-class Spread:
+class Allocation:
     """The share of each of one schedule's periods that falls in each step of the axis."""
 
     steps: Array
@@ -40,39 +40,32 @@ class Spread:
 class Timeline:
     unit: str
     names: list[str]
-    spreads: list[Spread]  # one for each schedule
+    allocations: list[Allocation]  # one for each schedule
     regrouped: bool  # into calendar years
 
 
-def _by_year(schedule: Rows, unit: str, years: range) -> Spread:
+def _by_year(schedule: Rows, unit: str, years: range) -> Allocation:
     """By months worked, as in the table `calendar_years`."""
     begins = np.array([_month(start) for start in schedule["period_start"]]) - 12 * years[0]
     months = np.maximum(schedule["duration"] * MONTHS[unit], 1e-9)
     done = np.clip((12 * np.arange(len(years))[:, None] - begins) / months, 0, 1)
     shares = np.diff(done, axis=0, append=1)
     steps, periods = np.nonzero(shares > 1e-9)
-    return Spread(steps, periods, shares[steps, periods], len(years))
+    return Allocation(steps, periods, shares[steps, periods], len(years))
 
 
-def timeline(schedules: list[tuple[Rows, str]], most_periods: int) -> Timeline:
+def timeline(schedules: list[tuple[Rows, str]], max_periods: int) -> Timeline:
     """Each schedule comes with the unit of its periods."""
     ends: dict[dt.date, dt.date] = {}
     for schedule, _ in schedules:
         for start, end in zip(schedule["period_start"], schedule["period_end"], strict=True):
             ends[start] = max(end, ends.get(start, end))
     starts, (unit, *other_units) = sorted(ends), {unit for _, unit in schedules}
-    in_step = not other_units and all(ends[start] < following for start, following in pairwise(starts))
-    if not in_step or (unit != "year" and len(starts) > most_periods):
+    aligned = not other_units and all(ends[start] < following for start, following in pairwise(starts))
+    if not aligned or (unit != "year" and len(starts) > max_periods):
         years = range(starts[0].year, max(ends.values()).year + 1)
         return Timeline("year", list(map(str, years)), [_by_year(*each, years) for each in schedules], True)
     places = {start: at for at, start in enumerate(starts)}
-    spreads = [
-        Spread(
-            np.array([places[day] for day in rows["period_start"]]),
-            np.arange(len(rows)),
-            np.ones(len(rows)),
-            len(starts),
-        )
-        for rows, _ in schedules
-    ]
-    return Timeline(unit, period_names(starts, [ends[start] for start in starts], unit), spreads, False)
+    steps = [np.array([places[day] for day in rows["period_start"]]) for rows, _ in schedules]
+    allocations = [Allocation(own, np.arange(len(own)), np.ones(len(own)), len(starts)) for own in steps]
+    return Timeline(unit, period_names(starts, [ends[start] for start in starts], unit), allocations, False)

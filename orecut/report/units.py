@@ -1,4 +1,4 @@
-"""Numbers and dates as a reader wants them: in thousands or millions, with their unit."""
+"""Numbers and dates formatted for reading: in thousands or millions, with their unit."""
 
 import datetime as dt
 import math
@@ -9,34 +9,35 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orecut.config.calendar import MONTHS
+from orecut.report.terminal.console import decimals_for
 
-NOTHING = "–"
+MISSING = "–"
 _MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _SYMBOLS = {"t": ("kt", "Mt", "Gt"), "oz": ("koz", "Moz", "billion oz"), "lb": ("thousand lb", "Mlb", "billion lb")}
 _WORDS = ("thousand", "million", "billion")
 
 
-def spelled(unit: str) -> str:
+def unit_label(unit: str) -> str:
     return unit.replace("short_ton", "short ton")
 
 
-def written(value: float, decimals: int, signed: bool = False) -> str:
+def format_number(value: float, decimals: int, signed: bool = False) -> str:
     if not math.isfinite(value):
-        return NOTHING
+        return MISSING
     value = round(value, decimals) + 0.0
     return f"{value:{'+' if signed and value else ''},.{decimals}f}".replace("-", "−")
 
 
-def plain(value: float) -> str:
+def format_exact(value: float) -> str:
     """A setting, with every digit that was typed."""
     return f"{value:,.12g}".replace("-", "−")
 
 
 def percent(share: float, decimals: int = 0, signed: bool = False) -> str:
-    return written(100 * share, decimals, signed) + "%" if math.isfinite(share) else NOTHING
+    return format_number(100 * share, decimals, signed) + "%" if math.isfinite(share) else MISSING
 
 
-def counted(number: int, noun: str) -> str:
+def plural(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -49,7 +50,7 @@ class Scale:
     decimals: int
 
     def text(self, value: float, signed: bool = False) -> str:
-        return written(value / self.divisor, self.decimals, signed)
+        return format_number(value / self.divisor, self.decimals, signed)
 
     def texts(self, values: ArrayLike, signed: bool = False) -> list[str]:
         return [self.text(value, signed) for value in np.asarray(values, dtype=float).tolist()]
@@ -60,24 +61,20 @@ def _largest(columns: Sequence[ArrayLike]) -> float:
     return float(sizes[np.isfinite(sizes)].max(initial=0))
 
 
-def _decimals(largest: float, digits: int) -> int:
-    return min(max(digits - 1 - math.floor(math.log10(largest)), 0), 9) if largest else 0
-
-
 def _thousands(largest: float) -> int:
     # Billions start late, as mines are discussed in millions.
     return sum(largest >= limit for limit in (1e4, 1e6, 1e11))
 
 
 def unscaled(unit: str, *columns: ArrayLike, digits: int = 3) -> Scale:
-    return Scale(1, spelled(unit), _decimals(_largest(columns), digits))
+    return Scale(1, unit_label(unit), decimals_for([_largest(columns)], digits))
 
 
 def money_scale(currency: str, *columns: ArrayLike) -> Scale:
     largest = _largest(columns)
     power = _thousands(largest)
     unit = f"{currency} {_WORDS[power - 1]}" if power else currency
-    return Scale(1e3**power, unit, max(_decimals(largest / 1e3**power, 4), 1))
+    return Scale(1e3**power, unit, max(decimals_for([largest / 1e3**power], 4), 1))
 
 
 def mass_scale(unit: str, *columns: ArrayLike) -> Scale:
@@ -85,19 +82,19 @@ def mass_scale(unit: str, *columns: ArrayLike) -> Scale:
     power = _thousands(largest)
     name = "short tons" if unit == "short_ton" else unit
     names = (name, *_SYMBOLS.get(unit, [f"{word} {name}" for word in _WORDS]))
-    return Scale(1e3**power, names[power], _decimals(largest / 1e3**power, 4))
+    return Scale(1e3**power, names[power], decimals_for([largest / 1e3**power], 4))
 
 
 def money(value: float, currency: str, signed: bool = False) -> str:
     """One amount in a sentence, such as −USD 12.34 million."""
     if not math.isfinite(value):
-        return NOTHING
+        return MISSING
     size, scale = abs(value), money_scale(currency, value)
     if scale.divisor < 1e6:
-        digits = written(size, 0 if size >= 1e4 else min(max(_decimals(size, 3), 2), 4))
+        digits = format_number(size, 0 if size >= 1e4 else min(max(decimals_for([size], 3), 2), 4))
         amount = f"{currency} {digits}"
     else:
-        digits = written(size / scale.divisor, 2 if size / scale.divisor < 100 else 1)
+        digits = format_number(size / scale.divisor, 2 if size / scale.divisor < 100 else 1)
         amount = f"{currency} {digits}{scale.unit.removeprefix(currency)}"
     if not digits.strip("0."):
         return f"{currency} 0.00"
@@ -109,18 +106,18 @@ def rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def rough_money(value: float, currency: str) -> str:
+def approximate_money(value: float, currency: str) -> str:
     """To two significant figures, such as USD 3.2 million."""
     size = abs(value := rounded(value))
     power = _thousands(size) if size >= 1e6 else 0
-    digits = written(size / 1e3**power, _decimals(size / 1e3**power, 2))
+    digits = format_number(size / 1e3**power, decimals_for([size / 1e3**power], 2))
     return f"{'−' if value < 0 else ''}{currency} {digits}{f' {_WORDS[power - 1]}' if power else ''}"
 
 
 def grade(value: float, unit: str) -> str:
     if not math.isfinite(value):
-        return NOTHING
-    return f"{unscaled(unit, value).text(value)}{'' if unit.startswith('%') else ' '}{spelled(unit)}"
+        return MISSING
+    return f"{unscaled(unit, value).text(value)}{'' if unit.startswith('%') else ' '}{unit_label(unit)}"
 
 
 def month(date: dt.date) -> str:

@@ -1,4 +1,4 @@
-"""How one currency's total NPV got from the portfolio's earlier report to this one."""
+"""How one currency's total NPV changed between the portfolio's earlier report and this one."""
 
 import datetime as dt
 import math
@@ -6,12 +6,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 from orecut.report.run import PlannedDeposit, Run
-from orecut.report.units import counted, day, money
+from orecut.report.units import day, money, plural
 from orecut.report.wording import cause
 
 
 @dataclass(frozen=True)
-class Movement:
+class ValueChange:
     since: dt.date | None  # None where the deposits' earlier plans differ in date
     run_id: str | None  # None where no earlier total is recorded, and `start` is only these deposits' earlier plans
     start: float
@@ -24,8 +24,8 @@ class Movement:
         return sum(self.causes.values()) + (sum(self.others.values()) if self.run_id else 0)
 
 
-def change_label(since: dt.date | None) -> str:
-    return f"Change since {day(since)}" if since else "Change since earlier plans"
+def change_label(since: dt.date | None, subject: str = "Change") -> str:
+    return f"{subject} since {day(since) if since else 'earlier plans'}"
 
 
 def common_date(deposits: list[PlannedDeposit]) -> dt.date | None:
@@ -60,12 +60,12 @@ def _others(run: Run, deposits: list[PlannedDeposit], before: dict[str, float]) 
         elif reached != before[deposit.name]:
             moves.append(("changed in a run between" if deposit.since else "changed", reached - before[deposit.name]))
     return {
-        f"{counted(count, 'deposit')} {why}": sum(change for each, change in moves if each == why)
+        f"{plural(count, 'deposit')} {why}": sum(change for each, change in moves if each == why)
         for why, count in Counter(why for why, _ in moves).items()
     }
 
 
-def movement(run: Run, currency: str, deposits: list[PlannedDeposit]) -> Movement | None:
+def value_change(run: Run, currency: str, deposits: list[PlannedDeposit]) -> ValueChange | None:
     """None where there is nothing earlier to compare with."""
     bridged, earlier = [each for each in deposits if each.since], run.manifest.get("earlier_run") or {}
     plans = earlier.get("plans", {})
@@ -76,10 +76,12 @@ def movement(run: Run, currency: str, deposits: list[PlannedDeposit]) -> Movemen
         since, run_id = common_date(bridged), None
     else:
         return None
-    return Movement(since, run_id, math.fsum(before.values()), bridge_causes(bridged), _others(run, deposits, before))
+    return ValueChange(
+        since, run_id, math.fsum(before.values()), bridge_causes(bridged), _others(run, deposits, before)
+    )
 
 
-def movement_note(moved: Movement, currency: str, deposits: list[PlannedDeposit]) -> str:
+def change_note(moved: ValueChange, currency: str, deposits: list[PlannedDeposit]) -> str:
     """What the change is measured from, and how much of it is only a change in what is counted."""
     if not moved.run_id:
         bridged = sum(bool(each.since) for each in deposits)

@@ -5,8 +5,8 @@ import re
 
 from orecut.config.calendar import MONTHS
 from orecut.report.run import PlannedDeposit, Row
-from orecut.report.terminal.console import safe_cutoffs
-from orecut.report.units import percent, spelled
+from orecut.report.terminal.console import displayed_cutoffs
+from orecut.report.units import percent, unit_label
 
 POLICIES = {"held": "Held fixed", "foresight": "With foresight: an upper limit"}
 _STEPS = {
@@ -16,45 +16,27 @@ _STEPS = {
     "depletion": "Depletion against plan",
     "reoptimising": "Re-optimising",
 }
-_REPLANNED = {
-    "given": "the given cut-offs are kept",
-    "break_even": "cut-offs stay at break-even",
-    "fixed": "the best single cut-off is found again",
-}
-METHODS = {
-    "optimal": "cut-offs optimised over the whole life",
-    "lane": "cut-offs by Lane’s method",
-    "grid": "cut-offs by a search over a grid",
-    "fixed": "the best single cut-off",
-    "break_even": "break-even cut-offs, not optimised",
-    "given": "cut-offs as given, not optimised",
-    "blocks": "scheduled block by block",
-}
+PAST_SPENDING, PAST_EARNINGS = "Planned spending now past", "Planned earnings now past"
 
 
-def listed(items: list[str], last: str = "and", comma: bool = False) -> str:
+def join_list(items: list[str], last: str = "and", comma: bool = False) -> str:
     return f"{', '.join(items[:-1])}{',' if comma else ''} {last} {items[-1]}" if len(items) > 1 else items[0]
 
 
-def readable(name: str) -> str:
+def humanise(name: str) -> str:
     """One of orecut's own names, never a user's."""
     return name.replace("_", " ").capitalize()
 
 
 def step_name(step: str) -> str:
-    return _STEPS.get(step) or readable(step)
+    return _STEPS.get(step) or humanise(step)
 
 
 def cause(step: str, change: float) -> str:
     """A step of the bridge, for a reader who does not know its terms."""
     if step == "cash_taken":
-        return "Planned spending now past" if change > 0 else "Planned earnings now past"
+        return PAST_SPENDING if change > 0 else PAST_EARNINGS
     return "New cut-offs" if step == "reoptimising" else step_name(step)
-
-
-def replanned(deposit: PlannedDeposit) -> str:
-    """What happens to the plan when an input is varied."""
-    return _REPLANNED.get(deposit.plan["method"], "the plan is optimised again")
 
 
 def life_years(plan: Row) -> float:
@@ -64,7 +46,7 @@ def life_years(plan: Row) -> float:
 def first_cutoff(deposit: PlannedDeposit, destination: str | None = None) -> float:
     """Of one destination, or else the lowest grade that is processed anywhere."""
     rows = deposit.schedule if destination is None else deposit.destinations[destination]
-    cutoffs = safe_cutoffs(rows["cutoff"].tolist(), deposit.plan["message"])
+    cutoffs = displayed_cutoffs(rows["cutoff"].tolist(), deposit.plan)
     return next((value for value in cutoffs if math.isfinite(value)), math.nan)
 
 
@@ -79,7 +61,7 @@ def graded_product(deposit: PlannedDeposit) -> str:
 
 def grade_name(deposit: PlannedDeposit) -> str:
     """What cut-offs are measured in, such as `% cu equivalent`."""
-    return f"{spelled(deposit.plan['grade_unit'] or '')} {graded_product(deposit)}"
+    return f"{unit_label(deposit.plan['grade_unit'] or '')} {graded_product(deposit)}"
 
 
 def capacity_name(key: str) -> str:
@@ -88,7 +70,7 @@ def capacity_name(key: str) -> str:
 
 
 def capacity_unit(row: Row, period: str) -> str:
-    return spelled(row["unit"]) + ("" if row["capacity"] == "stockpile.capacity" else f" a {period}")
+    return unit_label(row["unit"]) + ("" if row["capacity"] == "stockpile.capacity" else f" a {period}")
 
 
 def gain_share(gain: float, break_even_npv: float) -> str:
@@ -96,6 +78,6 @@ def gain_share(gain: float, break_even_npv: float) -> str:
     return percent(gain / break_even_npv, 1, signed=True) if break_even_npv > 0 else ""
 
 
-def unmarked(message: str | None) -> str:
+def plain_text(message: str | None) -> str:
     """A message written for the terminal, with quotation marks around its keys and commands."""
     return re.sub(r"`([a-z][a-z_. -]*)`", r"“\1”", message or "")

@@ -14,11 +14,11 @@ from orecut.config.changes import validate, with_keys
 from orecut.config.loading import load_portfolio
 from orecut.config.schema.portfolio import BASE, Variant
 from orecut.engines.blocks.destinations import Margins, expected_loss, loss_matrix
-from orecut.engines.cutoff.lane_details import value_curves
 from orecut.errors import PlanError
 from orecut.model.arrays import Floats
-from orecut.planning.steps import Outcome, plan_deposit
+from orecut.planning.steps import plan_deposit
 from orecut.report.terminal.console import figure
+from orecut.store.tables import Tables
 from orecut.validation.page import Figure, Page
 
 _DATA = Path(bundled.__file__).parent
@@ -27,28 +27,28 @@ _ANY_DAY = dt.date(2027, 1, 1)  # no case has a `start`, so its values are the s
 
 @dataclass(frozen=True)
 class _Result:
-    outcome: Outcome
+    tables: Tables
 
     @property
     def plan(self) -> dict[str, Any]:
-        return self.outcome.tables.rows("plans")[0]
+        return self.tables.rows("plans")[0]
 
     def __getitem__(self, name: str) -> Floats:
         """A column, as `table.column`, or of `schedule`."""
         table, _, column = name.rpartition(".")
-        return self.outcome.tables.columns(table or "schedule")[column]
+        return self.tables.columns(table or "schedule")[column]
 
 
 def _solve(case: str, name: str, **changes: Any) -> _Result:
     (job,) = load_portfolio(_DATA / f"{case}.toml").jobs(_ANY_DAY, [name])
     keys = job.deposit.model_dump(exclude_unset=True)
-    deposit, faults = validate(with_keys(keys, {"analysis": {"capacity_values": False}, **changes}))
+    deposit, errors = validate(with_keys(keys, {"analysis": {"capacity_values": False}, **changes}))
     if deposit is None:
-        raise PlanError(f"The bundled case {case} has been changed: {faults[0].cause} Install orecut again.")
-    outcome = plan_deposit(replace(job, variants={BASE: Variant(deposit)}), validate_directly, keep_working=True)
+        raise PlanError(f"The bundled case {case} has been changed: {errors[0].cause} Install orecut again.")
+    outcome = plan_deposit(replace(job, variants={BASE: Variant(deposit)}), validate_directly)
     if outcome.failed:
         raise PlanError(f"The bundled case {case} could not be planned: {name}: {outcome.message}")
-    return _Result(outcome)
+    return _Result(outcome.tables)
 
 
 def _printed(name: str) -> list[dict[str, str]]:
@@ -79,13 +79,13 @@ def _textbook(page: Page) -> None:
     plain, diluted = _solve("textbook", "plain"), _solve("textbook", "paper_dilution")
     held = _solve("textbook", "paper_dilution", optimiser={"method": "given", "cutoffs": [0.5]})
     kept = _solve("textbook", "inventory_dilution")
-    assert plain.outcome.working
-    _, problem, solution = plain.outcome.working
-    curves = value_curves(problem, solution.plan, np.array([0.4]), 0.0)
+    undiscounted = _solve("textbook", "plain", **{"economics.discount_rate": 0})  # delay costs nothing, as at V = 0
+    at = np.argmin(abs(undiscounted["value_curves.cutoff"] - 0.4))
+    curves = {stage: 1000 * undiscounted[f"value_curves.v_{stage}"][at] for stage in ("mine", "plant", "refinery")}
     metal = [float(each["increments.tonnes"] @ each["increments.mean_grade"]) for each in (diluted, kept)]
     page.figures(
         *(
-            Figure(f"v_{stage} at V = 0 and 0.4 g/t (table 4)", printed, 1000 * curves[f"v_{stage}"][0], 0, 0.5)
+            Figure(f"v_{stage} at V = 0 and 0.4 g/t (table 4)", printed, curves[stage], 0, 0.5)
             for stage, printed in (("mine", 3200), ("plant", 2600), ("refinery", 3050))
         ),
         Figure("`plain`: profit in year 1", 250, plain["cash_flow"][0], 2, 0.05),
@@ -114,8 +114,8 @@ def _textbook(page: Page) -> None:
         "waste. `paper_dilution` does the same; `inventory_dilution` follows equation 2. On the paper's table, "
         f"equation 2 gives {waste_only:.1f} (`paper_dilution_waste_only`).",
     ):
-        page.say(note)
-    page.say("The cut-offs of `plain`, in g/t, are held to ± 0.025 of table 5:")
+        page.paragraph(note)
+    page.paragraph("The cut-offs of `plain`, in g/t, are held to ± 0.025 of table 5:")
     _by_year(page, "textbook", ("Cut-off", "cutoff", plain["cutoff"], 3, 0.025))
 
 
@@ -126,7 +126,7 @@ def _copper(page: Page) -> None:
         "Gospodarka Surowcami Mineralnymi – Mineral Resources Management 34(2), 67–80.",
         "copper",
     )
-    page.say(
+    page.paragraph(
         "The printed profits follow from `period_end` discounting and a fixed cost of 2,500,000 a year, which the "
         "paper does not list. They include neither the rehabilitation cost nor the saving on rock left in place that "
         "it describes. The last two rows add both."
@@ -144,7 +144,7 @@ def _copper(page: Page) -> None:
         Figure("`published_policy_in_situ`: NPV, millions", npv / 1e6, in_situ.plan["npv"] / 1e6, 1, reason=both),
         Figure("`optimised_in_situ`: NPV, millions", npv / 1e6, described.plan["npv"] / 1e6, 1, reason=both),
     )
-    page.say(
+    page.paragraph(
         "Tables 3 and 4 follow. The cut-offs, in % copper, are those that `as_printed` finds, held to ± 0.03. The "
         "other columns follow the printed cut-offs, and are held to ± 2 t and ± 20 in profit."
     )
@@ -165,7 +165,7 @@ def _price(page: Page) -> None:
         "open-pit mines*, <http://jme.shahroodut.ac.ir/article_75_0.html>.",
         "price",
     )
-    page.say(
+    page.paragraph(
         "The paper optimises on regression curves fitted to its grade bins, and orecut on the bins themselves. That "
         "is the reason for every difference here. Cut-offs (%) are held to ± 0.05, and values to 1% or 3,000, "
         "whichever is larger."
@@ -185,8 +185,8 @@ def _price(page: Page) -> None:
             findings.append(f"{found} in mine {mine} (printed: {trend})")
             if found != trend:
                 page.missed.append(f"{name}: the cut-off {found} with price, and in the paper it {trend}")
-        page.say(f"### {title}")
-        page.say(f"As price rises, the cut-off {' and '.join(findings)}.")
+        page.paragraph(f"### {title}")
+        page.paragraph(f"As price rises, the cut-off {' and '.join(findings)}.")
         headings = [
             text for mine in (1, 2) for text in (f"Mine {mine} cut-off, printed", "orecut", "Value, printed", "orecut")
         ]
@@ -227,7 +227,7 @@ def _underground(page: Page) -> None:
             "NPV", 312_400, round(vein.plan["npv"], -2), reason=f"See below. The status is `{vein.plan['status']}`."
         ),
     )
-    page.say(
+    page.paragraph(
         f"Above the paper's cut-off lie {above:,.0f} t at {grade:.3f} g/t. The paper processes the whole deposit at "
         f"about that grade, and so recovers more gold than the {ounces:,.0f} oz that the deposit holds. Its positive "
         f"NPV rests on that gold. With only the rock above its cut-off, NPV is {round(held.plan['npv'], -2):,.0f}."
@@ -261,13 +261,13 @@ def _limestone(page: Page) -> None:
             else:
                 cells.append(" / ".join(page.pair(f"Limestone loss {sent}, {truth}", one, other, 3, 0.001)))
         rows.append([f"Class {sent}", *cells])
-    page.say("The loss per tonne of table 3, as printed / orecut, held to ± 0.001:")
+    page.paragraph("The loss per tonne of table 3, as printed / orecut, held to ± 0.001:")
     page.table(["Sent to", *(f"Truly class {each}" for each in range(1, 5)), "Expected loss"], rows)
-    page.say(
+    page.paragraph(
         "† The first two losses in the paper's last row do not follow from its equation 1 and table 1, as the other "
         "fourteen do, and its expected loss inherits them."
     )
-    page.say(
+    page.paragraph(
         f"Class {expected.argmin() + 1} has the least expected loss, as printed. The paper's weights (0.30, 0.25, 0.15 "
         "and 0.12 on classes 1 to 4) sum to 0.82, and its table 2 lists them in the opposite order, for which class "
         f"{reversed_.argmin() + 1} wins. The paper's block model is not published, so `limestone` applies its classes "
@@ -277,13 +277,13 @@ def _limestone(page: Page) -> None:
 
 def validation_page() -> Page:
     page = Page()
-    page.say("# Validation against published cases")
-    page.say(
-        "Five papers' printed results stand here beside orecut's. Each case is bundled, and runs by name. Where a "
+    page.paragraph("# Validation against published cases")
+    page.paragraph(
+        "Five papers' printed results are shown beside orecut's. Each case is bundled, and runs by name. Where a "
         "figure should agree, it is held to a stated tolerance; where it differs, the reason is given. orecut "
-        "follows the papers' models, and not their slips."
+        "follows the papers' models, and not their errors."
     )
-    page.say(
+    page.paragraph(
         "`orecut validate docs/validation.md` writes this page, and exits with status 1 if any figure misses its "
         "tolerance. Edit `orecut/validation/cases.py`, not the page."
     )

@@ -29,16 +29,16 @@ class Page:
     def __str__(self) -> str:
         return "\n\n".join(self.parts) + "\n"
 
-    def say(self, text: str) -> None:
+    def paragraph(self, text: str) -> None:
         self.parts.append(textwrap.fill(text, 120, break_long_words=False, break_on_hyphens=False))
 
     def paper(self, title: str, citation: str, case: str) -> None:
         self.parts.append(f"## {title}")
-        self.say(citation)
+        self.paragraph(citation)
         self.parts.append(f"```sh\norecut solve {case}\n```")
 
-    def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]], words: Sequence[int] = (0,)) -> None:
-        rule = ["---" if at in words else "---:" for at in range(len(headings))]
+    def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (0,)) -> None:
+        rule = ["---" if at in left else "---:" for at in range(len(headings))]
         self.parts.append("\n".join(f"| {' | '.join(row)} |" for row in (headings, rule, *rows)))
 
     def pair(self, name: str, printed: float, ours: float, decimals: int, within: float) -> list[str]:
@@ -59,4 +59,4 @@ class Page:
                 cells = self.pair(each.name, each.printed, each.ours, each.decimals, each.within)
                 remark = f"Held to ± {each.within:,g}. {each.reason}".strip()
             rows.append([each.name, *cells, remark])
-        self.table(("Figure", "Printed", "orecut", "Difference"), rows, words=(0, 3))
+        self.table(("Figure", "Printed", "orecut", "Difference"), rows, left=(0, 3))

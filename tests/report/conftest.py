@@ -50,7 +50,7 @@ price_factor = 0.9
 """
 
 PITS = """
-[defaults]
+[deerrors]
 source.path = "blocks.csv"
 products.cu = { grade_unit = "%", sale_unit = "t", price = 6000, recovery = 0.9 }
 mine = { capacity = 150_000, cost = 2 }
@@ -133,18 +133,18 @@ def open_report():
 
     @contextmanager
     def opened(path, width=1280, drawn=True, first=""):
-        page, faults = browser.new_page(viewport={"width": width, "height": 900}, offline=True), []
-        page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda sent: sent.url.startswith(("file:", "data:", "blob:")) or faults.append(sent.url))
+        page, errors = browser.new_page(viewport={"width": width, "height": 900}, offline=True), []
+        page.on("console", lambda message: message.type in ("error", "warning") and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("dialog", lambda dialog: (errors.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda sent: sent.url.startswith(("file:", "data:", "blob:")) or errors.append(sent.url))
         page.add_init_script(first or ";")
         page.goto(path.as_uri())
         if drawn:
             page.locator(".plot:not(.js-plotly-plot)").last.wait_for(state="detached", timeout=120_000)
         yield page
         page.close()
-        assert faults == []
+        assert errors == []
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable, args=["--disable-background-networking"])

@@ -1,4 +1,4 @@
-"""The page in a real browser. Expected figures are read from the Parquet files, or worked by hand."""
+"""The page in a real browser. Expected figures are read from the Parquet files, or calculated by hand."""
 
 import re
 
@@ -155,7 +155,7 @@ def test_currencies_are_never_added(page, mixed):
         assert len(total["x"]) == len(years)
 
 
-def test_trouble_is_on_the_first_page(page):
+def test_notices_are_on_the_first_page(page):
     found = {
         (item.get_attribute("class"), name): item.inner_text()
         for item in page.locator("#portfolio > .notices li").all()

@@ -1,4 +1,4 @@
-"""What the report says limits a plan, and what it shows of destinations and shells. Figures are worked by hand."""
+"""What the report says limits a plan, and what it shows of destinations and shells. Figures are calculated by hand."""
 
 import re
 
@@ -8,11 +8,11 @@ import pytest
 
 from orecut.report.assumptions import key_name
 from orecut.report.excel.workbook import write_workbook
-from orecut.report.headline import verdict, worth
+from orecut.report.limits_summary import limits_summary, value_per_unit
 from orecut.report.run import Run
 from orecut.report.shells import PLANT, STOCKPILE, WASTE, block_destinations, shell_periods
 from orecut.report.stages import limits_by_period, main_limits
-from orecut.report.units import rough_money
+from orecut.report.units import approximate_money
 from orecut.store.tables import Tables
 from support.report_runs import column, portfolio_file, publish
 
@@ -80,10 +80,12 @@ def quarry(tmp_path_factory):
 
 def test_a_period_is_shared_between_development_and_the_plant(given):
     """15 t at 10 t a year, then 500 t of ore at 50 t a year."""
-    assert "plant limits output for 10 of 11.5 years, and development for 1.5." in verdict(deposits(given)["driven"])
+    assert "plant limits output for 10 of 11.5 years, and development for 1.5." in limits_summary(
+        deposits(given)["driven"]
+    )
 
 
-def test_a_stage_a_hair_short_of_full_limits(given):
+def test_a_stage_just_under_capacity_limits(given):
     assert set(column(given, "schedule", "bottleneck", "nearly")) == {"mine"}
     assert set(limits_by_period(deposits(given)["nearly"])) == {"mine, plant"}
 
@@ -91,7 +93,11 @@ def test_a_stage_a_hair_short_of_full_limits(given):
 def test_a_gain_within_the_noise_is_nothing(given):
     """0.005% of 2,500 is 0.125."""
     varied = deposits(given)["varied"]
-    assert [worth(varied, {"npv_change": gain, "value_per_unit": gain}) for gain in (0.12, -0.12, 0.13)] == [0, 0, 0.13]
+    assert [value_per_unit(varied, {"npv_change": gain, "value_per_unit": gain}) for gain in (0.12, -0.12, 0.13)] == [
+        0,
+        0,
+        0.13,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -99,7 +105,7 @@ def test_a_gain_within_the_noise_is_nothing(given):
     [(101.69, "USD 100"), (9.96, "USD 10"), (-0.2449, "−USD 0.24"), (45_678, "USD 46,000"), (996e3, "USD 1.0 million")],
 )
 def test_rough_money(amount, text):
-    assert rough_money(amount, "USD") == text
+    assert approximate_money(amount, "USD") == text
 
 
 def test_a_given_plan_is_not_called_optimised(given):
@@ -113,10 +119,11 @@ def test_keys_in_words_keep_the_users_names():
     assert list(map(key_name, keys)) == ["Zn_a.b refining cost", "discount rate", "mg_o maximum at low_grade"]
 
 
-def test_a_block_plan_is_told_by_destination(quarry):
+def test_a_block_plan_is_described_by_destination(quarry):
     (deposit,) = deposits(quarry).values()
     assert (
-        verdict(deposit) == "The mill limits output throughout; the feed to the mill is at its ars maximum throughout."
+        limits_summary(deposit)
+        == "The mill limits output throughout; the feed to the mill is at its ars maximum throughout."
     )
     assert main_limits(deposit) == ["mill", "ars maximum"]
     text = " ".join(text_of(quarry).split())

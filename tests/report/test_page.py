@@ -12,8 +12,8 @@ import pytest
 from orecut.report import units
 from orecut.report.assumptions import settings_in_use, unit_of
 from orecut.report.charts.views import block_views
-from orecut.report.headline import verdict
 from orecut.report.html.page import write_report
+from orecut.report.limits_summary import limits_summary
 from orecut.report.run import Run
 from orecut.store.tables import Tables
 from support.report_runs import column, portfolio_file, publish
@@ -42,11 +42,11 @@ economics.fixed_cost = 0
 """
     planned = deposits(publish(portfolio_file(tmp_path, text), tmp_path / "out"))
     # 500 t of ore takes 10 years. At 50.5 t a year it takes 10/101 of a year less, which saves 10 in fixed cost.
-    assert verdict(planned["plant"]) == (
+    assert limits_summary(planned["plant"]) == (
         "The plant limits output throughout; one more tonne a year of plant capacity adds about USD 20 to NPV, "
         "and more mine capacity adds nothing."
     )
-    assert verdict(planned["both"]) == "The mine limits output throughout, and the plant for 2 of 10 years."
+    assert limits_summary(planned["both"]) == "The mine limits output throughout, and the plant for 2 of 10 years."
 
 
 @pytest.mark.parametrize(
@@ -145,10 +145,10 @@ def test_a_hundred_deposits_fit_in_ten_megabytes(mixed, pits, tmp_path):
     assert (tmp_path / "page.html").stat().st_size < 10e6
 
 
-def shells_at(pits, x, y, z, shell, most_cells, tonnes=1.0):
+def shells_at(pits, x, y, z, shell, max_cells, tonnes=1.0):
     tables = pits.tables(["shells"], ["plans"])
     tables.add("block_shells", deposit="shells", scenario="base", x=x, y=y, z=z, shell=shell, tonnes=tonnes)
-    model, _ = block_views(Run(tables, pits.manifest).deposits[0], most_cells)
+    model, _ = block_views(Run(tables, pits.manifest).deposits[0], max_cells)
     runs = model["layers"]["shell"]["runs"]
     return model, np.repeat(runs[::2], runs[1::2]).reshape(model["shape"][::-1])
 

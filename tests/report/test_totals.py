@@ -11,9 +11,9 @@ import pytest
 
 from orecut.report.excel.workbook import write_workbook
 from orecut.report.html.page import write_report
-from orecut.report.notices import all_notices, shared_rock
+from orecut.report.notices import all_notices, shared_source_notes
 from orecut.report.run import Run
-from orecut.report.value_change import movement
+from orecut.report.value_change import value_change
 from orecut.store.decisions import Decisions, write_decisions
 from support.report_runs import BINS, portfolio_file, publish
 
@@ -54,7 +54,7 @@ def summary(stored, folder):
 
 def moved(stored):
     run = opened(stored)
-    return movement(run, "USD", run.by_currency()["USD"])
+    return value_change(run, "USD", run.by_currency()["USD"])
 
 
 @pytest.fixture(scope="module")
@@ -131,18 +131,18 @@ def test_a_partial_run_says_so(tmp_path):
     assert (backfill.manifest["left_out"], backfill.manifest["earlier_run"]) == ({}, None)
 
 
-def test_shared_rock_is_noted_unless_filters_part_it(months):
+def test_shared_rock_is_noted_unless_filters_separate_it(months):
     run = opened(months[1])
-    (note,) = shared_rock(run, run.deposits)
+    (note,) = shared_source_notes(run, run.deposits)
     assert note.startswith("a, b and d are planned from the same data (bins.csv).")
     assert note in words(page_of(months[1]))
     first, second, _ = run.deposits
     for each, zones in ((first, ["north"]), (second, ["south", "east"])):
         each.settings["source"] = each.settings["source"] | {"where": {"zone": zones}}
-    assert shared_rock(run, [first, second]) == []
+    assert shared_source_notes(run, [first, second]) == []
 
 
-def test_late_actuals_are_told_once_and_are_not_a_stale_plan(tmp_path):
+def test_late_actuals_are_reported_once_and_are_not_a_stale_plan(tmp_path):
     (tmp_path / "bad.csv").write_text(BINS.replace(",100\n", ",-100\n", 1))
     begun = "start = 2026-01-01"
     deposits = (

@@ -5,10 +5,11 @@ from itertools import cycle
 
 import numpy as np
 
-from orecut.report.charts.chart import BLUE, COLOURS, GREY, INK, PALE, RED, Axis, Chart, named, periods, plotted
+from orecut.report.charts.chart import Axis, Chart, category_axis, periods, xy_chart
+from orecut.report.charts.colours import BLACK, BLUE, COLOURS, GREY, PALE, RED
 from orecut.report.charts.scenarios import histogram
 from orecut.report.run import PlannedDeposit, Rows
-from orecut.report.units import Scale, mass_scale, money_scale, percent, plain, unscaled
+from orecut.report.units import Scale, format_exact, mass_scale, percent, unscaled
 from orecut.report.wording import grade_name
 
 _BAND = "The band runs from P10 to P90 over the realisations."
@@ -28,14 +29,16 @@ def pit_by_pit(deposit: PlannedDeposit) -> Chart | None:
     rows = deposit.base("pit_by_pit").sorted_by("shell")
     if not rows:
         return None
-    value = Axis("", money_scale(deposit.currency, rows["value"]))
-    rock = Axis("Rock", mass_scale(deposit.plan["mass_unit"], rows["tonnes"]))
-    value.line("Undiscounted value at the full price", rows["value"], INK)
+    value = Axis("", deposit.money_scale(rows["value"]))
+    rock = Axis("Rock", deposit.mass_scale(rows["tonnes"]))
+    value.line("Undiscounted value at the full price", rows["value"], BLACK)
     rock.bars("Ore", rows["ore_tonnes"], BLUE)
     rock.bars("Waste", rows["waste_tonnes"], GREY)
-    shells = named("Shell (revenue factor)", [f"{row['shell']} ({plain(row['revenue_factor'])})" for row in rows])
+    shells = category_axis(
+        "Shell (revenue factor)", [f"{row['shell']} ({format_exact(row['revenue_factor'])})" for row in rows]
+    )
     note = "Each shell includes those inside it."
-    return plotted("pit_by_pit", "Pit by pit", shells, value, below=rock, note=note, wide=True)
+    return xy_chart("pit_by_pit", "Pit by pit", shells, value, below=rock, note=note, wide=True)
 
 
 def limit_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:
@@ -43,7 +46,7 @@ def limit_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:
         axis = Axis("Used", mass_scale("units", rows["used"], rows["capacity"]))
         axis.bars("Used", rows["used"], BLUE)
         _limits(axis, rows, "minimum", "capacity")
-        yield plotted("resource", f"Resource {number}", periods(deposit, rows), axis)
+        yield xy_chart("resource", f"Resource {number}", periods(deposit, rows), axis)
     for destination, received in deposit.base("feed_grades").split("destination").items():
         for element, rows in received.split("element").items():
             if np.isfinite(np.r_[rows["min_grade"], rows["max_grade"]]).any():
@@ -63,10 +66,9 @@ def _feed_grade(deposit: PlannedDeposit, destination: str, element: str, rows: R
     note, chances = "", rows["breach_probability"]
     if np.isfinite(chances).any():
         worst = np.nanmax(chances)
-        note = f"{_BAND} " + (
-            f"In the worst period, {percent(worst)} break a limit." if worst else "None breaks a limit."
-        )
-    return plotted("feed_grade", f"Grade of {element} sent to {destination}", periods(deposit, rows), axis, note=note)
+        breaches = f"In the worst period, {percent(worst)} break a limit." if worst else "None breaks a limit."
+        note = f"{_BAND} {breaches}"
+    return xy_chart("feed_grade", f"Grade of {element} sent to {destination}", periods(deposit, rows), axis, note=note)
 
 
 def risk_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:
@@ -79,11 +81,11 @@ def risk_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:
         axis.band(rows[f"{column}_p10"], rows[f"{column}_p90"])
         axis.line("Median", rows[f"{column}_p50"], BLUE)
         if planned:
-            axis.line("Planned", deposit.schedule[planned][rows["period"].astype(int) - 1], INK, "dash", 1.5)
-        return plotted(f"risk_{column}", title, periods(deposit, rows), axis, note=_BAND)
+            axis.line("Planned", deposit.schedule[planned][rows["period"].astype(int) - 1], BLACK, "dash", 1.5)
+        return xy_chart(f"risk_{column}", title, periods(deposit, rows), axis, note=_BAND)
 
-    tonnes = mass_scale(deposit.plan["mass_unit"], deposit.schedule["processed_tonnes"])
-    cash = money_scale(deposit.currency, rows["cash_flow_p10"], rows["cash_flow_p90"])
+    tonnes = deposit.mass_scale(deposit.schedule["processed_tonnes"])
+    cash = deposit.money_scale(rows["cash_flow_p10"], rows["cash_flow_p90"])
     grades = unscaled(grade_name(deposit), rows["feed_grade_p90"], digits=4)
     yield banded("feed_tonnes", "Feed that truly is ore", "Feed", tonnes, "processed_tonnes")
     yield banded("feed_grade", "Grade of the feed", "Mean grade", grades)

@@ -1,4 +1,4 @@
-"""A chart, its colours, and the few kinds of series that it can hold."""
+"""A chart, and the few kinds of series that it can hold."""
 
 import math
 from collections.abc import Sequence
@@ -9,26 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from orecut.report.charts.colours import BLACK, BLUE, GREY, RED
 from orecut.report.run import PlannedDeposit, Rows
 from orecut.report.units import Scale, period_names
 
-# Okabe and Ito's colours, which stay apart under colour blindness. Lines differ in dash as well.
-BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#CC79A7",
-    "#56B4E9",
-    "#D55E00",
-    "#F0E442",
-)
-INK, GREY, PALE = "#222222", "#a6a6a6", "#d9d9d9"
-COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW)
-BAND = "rgba(0,114,178,.18)"
-
 Trace = dict[str, Any]
 _DIGITS = 6
-_MOST_MARKERS = 30
+_MAX_MARKERS = 30
 
 
 @dataclass(frozen=True)
@@ -41,7 +28,7 @@ class Chart:
     height: int | None = None  # in pixels, where the usual height would not suit
 
 
-def inert(text: object) -> str:
+def escaped(text: object) -> str:
     """Plotly reads some HTML in names and titles; as entities, it shows them as they were typed."""
     return escape(str(text), quote=False)
 
@@ -51,6 +38,10 @@ def numbers(values: ArrayLike, scale: Scale | None = None) -> list[float | None]
     scaled = np.asarray(values, dtype=float) / (scale.divisor if scale else 1)
     rounded = (float(f"{value:.{_DIGITS}g}") for value in scaled.tolist())
     return [(int(value) if value.is_integer() else value) if math.isfinite(value) else None for value in rounded]
+
+
+def diamond(colour: str = RED, size: int = 11) -> dict[str, Any]:
+    return {"symbol": "diamond", "size": size, "color": colour, "line": {"color": "white", "width": 1}}
 
 
 @dataclass(frozen=True)
@@ -65,7 +56,7 @@ class Axis:
     def add(self, name: str, values: ArrayLike, **style: Any) -> None:
         points = numbers(values, self.scale)
         if any(point is not None for point in points):
-            self.traces.append({"name": inert(name), "y": points, **style})
+            self.traces.append({"name": escaped(name), "y": points, **style})
 
     def bars(self, name: str, values: ArrayLike, colour: str | list[str], **style: Any) -> None:
         if np.nan_to_num(np.asarray(values, dtype=float)).any():
@@ -75,27 +66,26 @@ class Axis:
         known = np.isfinite(np.asarray(values, dtype=float))
         # A point with no neighbour would otherwise not be drawn at all.
         alone = (known & ~np.r_[False, known[:-1]] & ~np.r_[known[1:], False]).any()
-        marked = alone or (not dash and len(known) <= _MOST_MARKERS)
+        marked = alone or (not dash and len(known) <= _MAX_MARKERS)
         line = {"color": colour, "width": width} | ({"dash": dash} if dash else {})
         self.add(name, values, **{"mode": "lines+markers" if marked else "lines", "line": line} | style)
 
-    def limit(self, name: str, values: ArrayLike, colour: str = INK, dash: str = "dash") -> None:
+    def limit(self, name: str, values: ArrayLike, colour: str = BLACK, dash: str = "dash") -> None:
         """A level that holds for the whole of each period."""
         self.line(name, values, colour, dash, line={"color": colour, "width": 1.5, "dash": dash, "shape": "hvh"})
 
     def band(self, low: ArrayLike, high: ArrayLike, names: tuple[str, str] = ("P10", "P90")) -> None:
         edge = {"mode": "lines", "line": {"width": 0.5, "color": BLUE}, "showlegend": False}
         self.add(names[0], low, **edge)
-        self.add(names[1], high, **edge, fill="tonexty", fillcolor=BAND)
+        self.add(names[1], high, **edge, fill="tonexty", fillcolor="rgba(0,114,178,.18)")
 
     def point(self, name: str, x: float, y: float) -> None:
-        marker = {"color": RED, "size": 11, "symbol": "diamond", "line": {"color": "white", "width": 1}}
-        self.add(name, [y], x=numbers([x]), mode="markers", marker=marker)
+        self.add(name, [y], x=numbers([x]), mode="markers", marker=diamond())
 
     def layout(self) -> dict[str, Any]:
         unit = self.scale.unit
         title = f"{self.title} ({unit})" if self.title and unit else self.title or unit
-        axis = {"title": {"text": inert(title)}, "hoverformat": f",.{self.scale.decimals}f"}
+        axis = {"title": {"text": escaped(title)}, "hoverformat": f",.{self.scale.decimals}f"}
         shown = [value for trace in self.traces for value in trace["y"] if value is not None]
         # An axis fitted to a flat line would show its rounding as if it were a trend.
         flat = bool(shown) and max(shown) - min(shown) < 2e-3 * abs(shown[0])
@@ -103,7 +93,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Across:
+class XAxis:
     """The horizontal axis."""
 
     title: str
@@ -112,32 +102,32 @@ class Across:
     shared: bool = False  # the deposit's periods, which the page holds once for all its charts
 
 
-def named(title: str, names: Sequence[object]) -> Across:
-    return Across(title, [inert(name) for name in names], {"type": "category"})
+def category_axis(title: str, names: Sequence[object]) -> XAxis:
+    return XAxis(title, [escaped(name) for name in names], {"type": "category"})
 
 
-def measured(title: str, values: ArrayLike, scale: Scale) -> Across:
-    return Across(title, numbers(values, scale), Axis(title, scale, from_zero=False).layout())
+def numeric_axis(title: str, values: ArrayLike, scale: Scale) -> XAxis:
+    return XAxis(title, numbers(values, scale), Axis(title, scale, from_zero=False).layout())
 
 
-def named_periods(unit: str, names: list[str]) -> Across:
-    in_step = unit == "month" or names[0].isdigit() or names[0].startswith("Q")
-    return named(unit.capitalize() + ("" if in_step else " starting"), names)
+def period_axis(unit: str, names: list[str]) -> XAxis:
+    aligned = unit == "month" or names[0].isdigit() or names[0].startswith("Q")
+    return category_axis(unit.capitalize() + ("" if aligned else " starting"), names)
 
 
-def periods(deposit: PlannedDeposit, rows: Rows | None = None) -> Across:
+def periods(deposit: PlannedDeposit, rows: Rows | None = None) -> XAxis:
     """The base plan's periods, or only those of `rows`."""
     schedule, unit = deposit.schedule, deposit.plan["period_unit"]
     names = period_names(list(schedule["period_start"]), list(schedule["period_end"]), unit)
     if rows is None:
-        return replace(named_periods(unit, names), shared=True)
-    return named_periods(unit, [names[period - 1] for period in rows["period"]])
+        return replace(period_axis(unit, names), shared=True)
+    return period_axis(unit, [names[period - 1] for period in rows["period"]])
 
 
-def plotted(
+def xy_chart(
     key: str,
     title: str,
-    across: Across,
+    across: XAxis,
     axis: Axis,
     *,
     below: Axis | None = None,
@@ -153,7 +143,7 @@ def plotted(
     if not axis.traces:
         return None
     traces = list(axis.traces)
-    layout |= {"xaxis": {"title": {"text": inert(across.title)}} | across.layout, "yaxis": axis.layout()}
+    layout |= {"xaxis": {"title": {"text": escaped(across.title)}} | across.layout, "yaxis": axis.layout()}
     if second and second.traces:
         traces += [trace | {"yaxis": "y2"} for trace in second.traces]
         layout["yaxis2"] = second.layout()
@@ -168,22 +158,18 @@ def plotted(
     return Chart(key, title, own | {"data": traces, "layout": layout}, note, wide)
 
 
-def sideways(
+def bar_chart(
     key: str, title: str, names: list[str], axis: Axis, note: str = "", row_height: int = 30, **layout: Any
 ) -> Chart | None:
-    """Bars that run across, one row for each name from the top down."""
+    """Horizontal bars, one row for each name from the top down."""
     if not axis.traces:
         return None
-    rows = [inert(name) for name in names]
+    rows = [escaped(name) for name in names]
     traces = [
         trace | {"x": trace["y"], "y": list(range(len(rows))), "orientation": "h", "hovertext": rows}
         for trace in axis.traces
     ]
-    layout |= {"xaxis": axis.layout() | {"showgrid": True, "zeroline": True}, "hovermode": "closest"}
-    return Chart(
-        key,
-        title,
-        {"rows": names, "data": traces, "layout": layout},
-        note,
-        height=max(100 + row_height * len(rows), 200),
-    )
+    xaxis = axis.layout() | {"showgrid": True, "zeroline": True} | layout.get("xaxis", {})
+    layout |= {"xaxis": xaxis, "hovermode": "closest"}
+    figure = {"rows": names, "data": traces, "layout": layout}
+    return Chart(key, title, figure, note, height=max(100 + row_height * len(rows), 200))

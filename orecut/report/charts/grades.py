@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from orecut.report.charts.chart import BLUE, GREEN, INK, ORANGE, Axis, Chart, measured, numbers, periods, plotted
+from orecut.report.charts.chart import Axis, Chart, numbers, numeric_axis, periods, xy_chart
+from orecut.report.charts.colours import BLACK, BLUE, GREEN, ORANGE
 from orecut.report.run import Array, PlannedDeposit
-from orecut.report.units import grade, mass_scale, spelled, unscaled
+from orecut.report.units import grade, unit_label, unscaled
 from orecut.report.wording import first_cutoff, grade_name
 
 _POINTS = 50
@@ -48,17 +49,10 @@ def _round_steps(last: float) -> Array:
     return np.arange(math.floor(last / step + 1e-9) + 1) * step
 
 
-def _marked(cutoff: float, text: str, across: Array) -> dict[str, object]:
+def _vertical_line(cutoff: float, text: str, across: Array) -> dict[str, object]:
     (at,), side = numbers([cutoff]), "left" if cutoff < across.max() - 0.3 * np.ptp(across) else "right"
-    label = {
-        "text": text,
-        "textposition": "start",
-        "textangle": 0,
-        "xanchor": side,
-        "yanchor": "bottom",
-        "padding": 4,
-    }
-    line = {"color": INK, "width": 1.2, "dash": "dot"}
+    label = {"text": text, "textposition": "start", "textangle": 0, "xanchor": side, "yanchor": "bottom", "padding": 4}
+    line = {"color": BLACK, "width": 1.2, "dash": "dot"}
     return {"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": line, "label": label}
 
 
@@ -72,20 +66,20 @@ def grade_tonnage(deposit: PlannedDeposit) -> Chart | None:
     cutoffs = _round_steps(last)
     above, means = np.array([_above(bins, cutoff) for cutoff in cutoffs]).T
     unit, chosen = grade_name(deposit), first_cutoff(deposit)
-    left = Axis("Rock above cut-off", mass_scale(deposit.plan["mass_unit"], above))
+    left = Axis("Rock above cut-off", deposit.mass_scale(above))
     right = Axis("Mean grade", unscaled(unit, means, digits=4))
     left.line("Tonnes", above, BLUE, mode="lines")
     right.line("Mean grade", means, ORANGE, "dash")
-    which = "the schedule mines" if deposit.plan["method"] == "blocks" else "remains at the as-of date"
+    which = "remains at the as-of date" if deposit.method.uses_sequence else "the schedule mines"
     note, shapes = f"Estimated rock that {which}, undiluted.", []
     if math.isfinite(chosen):
         ore, mean = _above(bins, chosen)
         name = "lowest first cut-off" if deposit.processes else "first cut-off"
-        shapes = [_marked(chosen, name.capitalize(), cutoffs)]
+        shapes = [_vertical_line(chosen, name.capitalize(), cutoffs)]
         if ore:
             note += f" Above the {name} lie {left.scale.text(ore)} {left.scale.unit} at {grade(mean, unit)}."
-    across = measured("Cut-off", cutoffs, unscaled(unit, cutoffs))
-    return plotted("grade_tonnage", "Grade-tonnage curve", across, left, right=right, note=note, shapes=shapes)
+    across = numeric_axis("Cut-off", cutoffs, unscaled(unit, cutoffs))
+    return xy_chart("grade_tonnage", "Grade-tonnage curve", across, left, right=right, note=note, shapes=shapes)
 
 
 def value_curves(deposit: PlannedDeposit) -> Chart | None:
@@ -102,7 +96,7 @@ def value_curves(deposit: PlannedDeposit) -> Chart | None:
     curves = np.array([rows["v_mine"], rows["v_plant"], rows["v_refinery"]])
     if not np.isfinite(curves).any():
         return None
-    per_tonne = f"{deposit.currency}/{spelled(deposit.plan['mass_unit'])}"
+    per_tonne = f"{deposit.currency}/{unit_label(deposit.plan['mass_unit'])}"
     axis = Axis("Gain in value", unscaled(per_tonne, curves, digits=4), from_zero=False)
     least = np.fmin.reduce(curves)
     if np.isfinite(curves).any(axis=1).sum() > 1:
@@ -115,14 +109,8 @@ def value_curves(deposit: PlannedDeposit) -> Chart | None:
         "Per tonne of inventory, after the cost of delaying the rest. "
         f"The plan’s cut-off for {periods(deposit, first).values[0]} is {grade(chosen, unit)}."
     )
-    if deposit.plan["method"] not in ("lane", "grid"):
+    if not deposit.method.uses_lane:
         note += " Lane’s method would pick the peak of the lowest curve. This plan’s cut-off was chosen another way."
-    across = measured("Cut-off", rows["cutoff"], unscaled(unit, rows["cutoff"]))
-    return plotted(
-        "value_curves",
-        "Lane’s value curves",
-        across,
-        axis,
-        note=note,
-        shapes=[_marked(chosen, "Chosen", rows["cutoff"])],
-    )
+    across = numeric_axis("Cut-off", rows["cutoff"], unscaled(unit, rows["cutoff"]))
+    shapes = [_vertical_line(chosen, "Chosen", rows["cutoff"])]
+    return xy_chart("value_curves", "Lane’s value curves", across, axis, note=note, shapes=shapes)

@@ -5,25 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from orecut.report.charts.blocks import destination_colours
-from orecut.report.charts.chart import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    PINK,
-    RED,
-    SKY,
-    Axis,
-    Chart,
-    inert,
-    periods,
-    plotted,
-)
-from orecut.report.run import Array, PlannedDeposit, present
+from orecut.report.charts.chart import Axis, Chart, escaped, periods, xy_chart
+from orecut.report.charts.colours import BLACK, BLUE, GREEN, GREY, ORANGE, PALE, PINK, RED, SKY
+from orecut.report.run import Array, PlannedDeposit, has_values
 from orecut.report.stages import stages
-from orecut.report.units import mass_scale, money_scale, unscaled
+from orecut.report.units import mass_scale, unscaled
 from orecut.report.wording import grade_name
 
 _USE = "%{meta}: %{customdata}%<extra></extra>"
@@ -52,30 +38,30 @@ def _cutoffs(deposit: PlannedDeposit) -> Chart | None:
     if deposit.processes:
         return _destination_cutoffs(deposit, axis)
     axis.line("Cut-off", schedule["cutoff"], BLUE, width=3)
-    axis.line("Break-even", np.where(mining, schedule["break_even_cutoff"], np.nan), INK, "dash", 1.5)
+    axis.line("Break-even", np.where(mining, schedule["break_even_cutoff"], np.nan), BLACK, "dash", 1.5)
     axis.line("Stockpile cut-off", schedule["stockpile_cutoff"], GREEN, "dot")
     axis.line("Head grade", head, ORANGE)
-    return plotted("cutoff", "Cut-off policy", periods(deposit), axis)
+    return xy_chart("cutoff", "Cut-off policy", periods(deposit), axis)
 
 
 def _destination_cutoffs(deposit: PlannedDeposit, axis: Axis) -> Chart | None:
     for name, colour in destination_colours(deposit).items():
         if name in deposit.processes:
             axis.line(f"To {name}", deposit.processes[name]["cutoff"], colour)
-    axis.line("Lowest break-even", deposit.schedule["break_even_cutoff"], INK, "dash", 1.5)
+    axis.line("Lowest break-even", deposit.schedule["break_even_cutoff"], BLACK, "dash", 1.5)
     note = "Each line is the lowest grade sent there. Some richer blocks may go elsewhere."
-    return plotted("cutoff", "Cut-off by destination", periods(deposit), axis, note=note)
+    return xy_chart("cutoff", "Cut-off by destination", periods(deposit), axis, note=note)
 
 
 def _cash_flow(deposit: PlannedDeposit) -> Chart | None:
     cash, remaining = deposit.schedule["cash_flow"], deposit.schedule["remaining_npv"]
-    scale = money_scale(deposit.currency, cash, remaining)
+    scale = deposit.money_scale(cash, remaining)
     above, below = Axis("", scale), Axis("", scale)
-    above.line("Remaining NPV", remaining, INK)
+    above.line("Remaining NPV", remaining, BLACK)
     below.bars("Cash flow", np.where(cash >= 0, cash, np.nan), BLUE)
     below.bars("Outflow", np.where(cash < 0, cash, np.nan), RED)
     note = "Remaining NPV is at each period’s start."
-    return plotted("cash_flow", "Remaining value and cash flow", periods(deposit), above, below=below, note=note)
+    return xy_chart("cash_flow", "Remaining value and cash flow", periods(deposit), above, below=below, note=note)
 
 
 def _reclaiming(deposit: PlannedDeposit) -> Array:
@@ -88,7 +74,7 @@ def _tonnes(deposit: PlannedDeposit) -> Chart | None:
     depleted, feed = schedule["depleted_tonnes"], schedule["processed_tonnes"]
     reclaimed = np.nan_to_num(schedule["reclaimed_tonnes"])
     left = depleted - schedule["excavated_tonnes"]
-    axis = Axis("Rock", mass_scale(deposit.plan["mass_unit"], depleted, feed, schedule["development_tonnes"]))
+    axis = Axis("Rock", deposit.mass_scale(depleted, feed, schedule["development_tonnes"]))
     if destinations := deposit.destinations:
         for name, colour in destination_colours(deposit).items():
             axis.bars(f"To {name}", destinations[name]["tonnes"], colour)
@@ -105,14 +91,11 @@ def _tonnes(deposit: PlannedDeposit) -> Chart | None:
         name = next(iter(destination_colours(deposit))) if destinations else "plant"
         capacity = destinations[name]["capacity"] if destinations else schedule["plant_capacity"]
         axis.limit(f"{name if destinations else 'Plant'} capacity", capacity, RED, "dot")
-    note = "Capacities are for the time worked, so they are lower in a part period." if _has_part(deposit) else ""
+    partial = (schedule["duration"] < 0.99).any()
+    note = "Capacities are for the time worked, so they are lower in a part period." if partial else ""
     if _reclaiming(deposit).any():
         note += " Stock fed to the plant does not use the mine’s capacity."
-    return plotted("tonnes", "Tonnes by destination", periods(deposit), axis, note=note.strip())
-
-
-def _has_part(deposit: PlannedDeposit) -> bool:
-    return bool((deposit.schedule["duration"] < 0.99).any())
+    return xy_chart("tonnes", "Tonnes by destination", periods(deposit), axis, note=note.strip())
 
 
 def _bottleneck(deposit: PlannedDeposit) -> Chart | None:
@@ -122,24 +105,29 @@ def _bottleneck(deposit: PlannedDeposit) -> Chart | None:
         return None
     axis, strips = Axis("", unscaled("% of capacity used", 100)), [125 * strip for strip in range(len(shown))]
     for name, colour, wanted in (("Bottleneck", RED, True), ("Not limiting", GREY, False)):
-        listed = False
+        in_legend = False
         for base, stage in zip(strips, shown, strict=True):
             own = np.where(stage.limits == wanted, 100 * stage.share, np.nan)
-            style = {"legendgroup": name, "showlegend": not listed, "meta": inert(stage.label), "hovertemplate": _USE}
+            style = {
+                "legendgroup": name,
+                "showlegend": not in_legend,
+                "meta": escaped(stage.label),
+                "hovertemplate": _USE,
+            }
             axis.bars(name, own.round(1), colour, base=base, **style)
-            listed = listed or present(own)
+            in_legend = in_legend or has_values(own)
     frames = [
         {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": base, "y1": base + 100, "layer": "below"}
         | {"fillcolor": "#f3f4f6", "line": {"width": 0}}
         for base in strips
     ]
     note = "Each strip runs from none of the stage’s capacity to all of it."
-    chart = plotted("bottleneck", "What limits each period", periods(deposit), axis, note=note, shapes=frames)
+    chart = xy_chart("bottleneck", "What limits each period", periods(deposit), axis, note=note, shapes=frames)
     if chart:
         chart.figure["layout"]["barmode"] = "overlay"
         chart.figure["layout"]["yaxis"] |= {
             "tickvals": [base + 50 for base in strips],
-            "ticktext": [inert(stage.label) for stage in shown],
+            "ticktext": [escaped(stage.label) for stage in shown],
             "showgrid": False,
             "zeroline": False,
         }
@@ -157,23 +145,22 @@ def _products(deposit: PlannedDeposit) -> Iterator[Chart | None]:
             # With one product, the chart of cut-offs has shown its head grade already.
             if len(deposit.products) > 1:
                 head.line("Head grade", rows["head_grade"], ORANGE)
-            yield plotted("product", f"Production of {product}", periods(deposit), sold, below=head)
+            yield xy_chart("product", f"Production of {product}", periods(deposit), sold, below=head)
 
 
 def _stockpile(deposit: PlannedDeposit) -> Chart | None:
     schedule = deposit.schedule
     held, added, reclaimed = (schedule[f"{name}_tonnes"] for name in ("stockpile", "stockpiled", "reclaimed"))
-    if not (present(held) or present(reclaimed)):
+    if not (has_values(held) or has_values(reclaimed)):
         return None
-    tonnes = Axis("Stock", mass_scale(deposit.plan["mass_unit"], held, added, reclaimed))
+    tonnes = Axis("Stock", deposit.mass_scale(held, added, reclaimed))
     tonnes.bars("Added", added, GREEN)
     tonnes.bars("Reclaimed", -reclaimed, SKY)
-    tonnes.line("Held", held, INK)
+    tonnes.line("Held", held, BLACK)
     mean, fed = (equivalent_grade(deposit, "stockpile", column) for column in ("mean_grade", "reclaimed_grade"))
     grades = Axis("", unscaled(grade_name(deposit), mean, fed, digits=4))
     grades.line("Grade held", mean, ORANGE)
     grades.line("Grade reclaimed", np.where(_reclaiming(deposit), fed, np.nan), BLUE, "dot")
-    note = ""
-    if held[-1] > 1e-6 * held.max():
-        note = f"{tonnes.scale.text(held[-1])} {tonnes.scale.unit} is abandoned at closure."
-    return plotted("stockpile", "Stockpile", periods(deposit), tonnes, below=grades, note=note)
+    abandoned = held[-1] > 1e-6 * held.max()
+    note = f"{tonnes.scale.text(held[-1])} {tonnes.scale.unit} is abandoned at closure." if abandoned else ""
+    return xy_chart("stockpile", "Stockpile", periods(deposit), tonnes, below=grades, note=note)

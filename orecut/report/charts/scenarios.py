@@ -1,73 +1,69 @@
-"""Scenarios laid over one another."""
+"""Overlays of the scenarios."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from orecut.config.schema.portfolio import BASE
-from orecut.report.charts.chart import BLUE, COLOURS, INK, Across, Axis, Chart, measured, named_periods, plotted
-from orecut.report.run import Array, PlannedDeposit, present
+from orecut.report.charts.chart import Axis, Chart, XAxis, numeric_axis, period_axis, xy_chart
+from orecut.report.charts.colours import BLACK, BLUE, COLOURS
+from orecut.report.run import Array, PlannedDeposit, has_values
 from orecut.report.timeline import timeline
 from orecut.report.units import Scale, mass_scale, money_scale, unscaled
 from orecut.report.wording import grade_name
 
-_MOST_LINES = 7  # beyond this, lines cannot be told apart and a band stands for them
-_MOST_PERIODS = 40  # a longer plan of months or quarters is shown by year
+_MAX_LINES = 7  # beyond this, lines cannot be told apart and a band stands for them
+_MAX_PERIODS = 40  # a longer plan of months or quarters is shown by year
 _DASHES = ("dash", "dot", "dashdot", "longdash", "longdashdot", "2px,6px")
 
 
 def scenario_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:
-    plans, everyone = deposit.tables["plans"], deposit.tables["schedule"].split("scenario")
+    plans, schedules = deposit.tables["plans"], deposit.tables["schedule"].split("scenario")
     # A scenario can change any unit, and then cannot share an axis with the base plan.
     for unit in ("currency", "mass_unit", "grade_unit", "primary_product"):
         plans = plans.where(unit, deposit.plan[unit])
-    worked = {
-        name: unit for name, unit in zip(plans["scenario"], plans["period_unit"], strict=True) if name in everyone
-    }
+    worked = {plan["scenario"]: plan["period_unit"] for plan in plans if plan["scenario"] in schedules}
     if len(worked) < 2:
         return
-    time = timeline([(everyone[name], unit) for name, unit in worked.items()], _MOST_PERIODS)
-    spreads, across = dict(zip(worked, time.spreads, strict=True)), named_periods(time.unit, time.names)
+    time = timeline([(schedules[name], unit) for name, unit in worked.items()], _MAX_PERIODS)
+    allocations, across = dict(zip(worked, time.allocations, strict=True)), period_axis(time.unit, time.names)
     yield histogram("scenario_npv", "NPV across the scenarios", "scenarios", plans["npv"], deposit.currency)
 
     def sums(column: str) -> dict[str, Array]:
-        return {name: spread.sums(everyone[name][column]) for name, spread in spreads.items()}
+        return {name: allocation.sums(schedules[name][column]) for name, allocation in allocations.items()}
 
     cutoffs = {
-        name: spread.means(everyone[name]["cutoff"], everyone[name]["depleted_tonnes"])
-        for name, spread in spreads.items()
+        name: allocation.means(schedules[name]["cutoff"], schedules[name]["depleted_tonnes"])
+        for name, allocation in allocations.items()
     }
     scale = unscaled(grade_name(deposit), *cutoffs.values(), digits=4)
     note = "Each year’s periods are weighted by their tonnes." if time.regrouped else ""
-    yield _overlay(
-        "scenario_cutoff", "Lowest cut-off" if deposit.processes else "Cut-off", across, cutoffs, scale, note
-    )
+    title = "Lowest cut-off" if deposit.processes else "Cut-off"
+    yield _overlay("scenario_cutoff", title, across, cutoffs, scale, note)
     cash = sums("cash_flow")
-    yield _overlay("scenario_cash_flow", "Cash flow", across, cash, money_scale(deposit.currency, *cash.values()))
-    for key, title in (
-        ("excavated", "Rock mined"),
-        ("processed", "Feed to all destinations" if deposit.processes else "Plant feed"),
-    ):
+    yield _overlay("scenario_cash_flow", "Cash flow", across, cash, deposit.money_scale(*cash.values()))
+    feed = "Feed to all destinations" if deposit.processes else "Plant feed"
+    for key, title in (("excavated", "Rock mined"), ("processed", feed)):
         tonnes = sums(f"{key}_tonnes")
-        yield _overlay(
-            f"scenario_{key}", title, across, tonnes, mass_scale(deposit.plan["mass_unit"], *tonnes.values())
-        )
+        yield _overlay(f"scenario_{key}", title, across, tonnes, deposit.mass_scale(*tonnes.values()))
     for product, base in deposit.products.items():
         unit = base.first()["sale_unit"]
         made = deposit.tables["production"].where("product", product).where("sale_unit", unit).split("scenario")
-        sold = {name: spread.sums(made[name]["quantity"]) for name, spread in spreads.items() if name in made}
+        sold = {
+            name: allocation.sums(made[name]["quantity"]) for name, allocation in allocations.items() if name in made
+        }
         yield _overlay("scenario_product", f"Production of {product}", across, sold, mass_scale(unit, *sold.values()))
 
 
 def _overlay(
-    key: str, title: str, across: Across, series: dict[str, Array], scale: Scale, note: str = ""
+    key: str, title: str, across: XAxis, series: dict[str, Array], scale: Scale, note: str = ""
 ) -> Chart | None:
-    if not any(map(present, series.values())):
+    if not any(map(has_values, series.values())):
         return None
     axis = Axis("Sold" if key == "scenario_product" else title, scale, from_zero=key != "scenario_cutoff")
     # The base plan is drawn first, so that dashes show on top of it where scenarios agree.
-    axis.line(BASE, series.get(BASE, np.array([])), INK, "solid")
-    if len(series) > _MOST_LINES:
+    axis.line(BASE, series.get(BASE, np.array([])), BLACK, "solid")
+    if len(series) > _MAX_LINES:
         values = np.array(list(series.values()))
         worked = np.isfinite(values).any(axis=0)
         low, middle, high = np.where(worked, np.nanpercentile(np.where(worked, values, 0), (10, 50, 90), 0), np.nan)
@@ -78,15 +74,15 @@ def _overlay(
         others = [name for name in series if name != BASE]
         for name, colour, dash in zip(others, COLOURS, _DASHES, strict=False):
             axis.line(name, series[name], colour, dash)
-    return plotted(key, f"{title}, by scenario", across, axis, note=note)
+    return xy_chart(key, f"{title}, by scenario", across, axis, note=note)
 
 
-def histogram(key: str, title: str, counted: str, npvs: Array, currency: str) -> Chart | None:
+def histogram(key: str, title: str, noun: str, npvs: Array, currency: str) -> Chart | None:
     npvs = npvs[np.isfinite(npvs)]
-    if len(npvs) <= _MOST_LINES or np.ptp(npvs) <= 1e-9 * abs(npvs).max():
+    if len(npvs) <= _MAX_LINES or np.ptp(npvs) <= 1e-9 * abs(npvs).max():
         return None
     counts, edges = np.histogram(npvs, min(30, 2 + int(np.sqrt(len(npvs)) * 1.5)))
-    axis = Axis(f"Share of {len(npvs):,} {counted}", Scale(len(npvs) / 100, "%", 1))
+    axis = Axis(f"Share of {len(npvs):,} {noun}", Scale(len(npvs) / 100, "%", 1))
     axis.bars("Share", counts, BLUE)
-    across = measured("NPV", (edges[1:] + edges[:-1]) / 2, money_scale(currency, npvs))
-    return plotted(key, title, across, axis, bargap=0.05, showlegend=False)
+    across = numeric_axis("NPV", (edges[1:] + edges[:-1]) / 2, money_scale(currency, npvs))
+    return xy_chart(key, title, across, axis, bargap=0.05, showlegend=False)

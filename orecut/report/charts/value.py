@@ -7,25 +7,12 @@ import numpy as np
 
 from orecut.config.changes import FACTORS
 from orecut.report.assumptions import flattened, key_name, unit_of
-from orecut.report.charts.chart import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    RED,
-    SKY,
-    Axis,
-    Chart,
-    inert,
-    measured,
-    numbers,
-    plotted,
-    sideways,
-)
+from orecut.report.charts.chart import Axis, Chart, bar_chart, diamond, escaped, numbers, numeric_axis, xy_chart
+from orecut.report.charts.colours import BLACK, BLUE, GREY, ORANGE, RED, SKY
 from orecut.report.run import Array, PlannedDeposit, Rows
-from orecut.report.units import Scale, day, money, money_scale, percent, plain, unscaled
+from orecut.report.units import Scale, day, format_exact, money, money_scale, percent, unscaled
 from orecut.report.value_change import bridge_causes
-from orecut.report.wording import POLICIES, first_cutoff, grade_name, replanned
+from orecut.report.wording import PAST_EARNINGS, PAST_SPENDING, POLICIES, first_cutoff, grade_name
 
 
 def _planned_value(deposit: PlannedDeposit, key: str) -> float:
@@ -48,19 +35,19 @@ def sensitivity_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:
 def _tornado(deposit: PlannedDeposit, by_key: dict[str, Rows]) -> Chart | None:
     npv = deposit.plan["npv"]
     low, high = (np.array([rows["npv"][end] - npv for rows in by_key.values()]) for end in (0, -1))
-    axis = Axis("Change in NPV", money_scale(deposit.currency, low, high))
+    axis = Axis("Change in NPV", deposit.money_scale(low, high))
     alone = np.array([np.ptp(rows["value"]) == 0 for rows in by_key.values()])
     lower = np.array([rows["value"][0] < _planned_value(deposit, key) for key, rows in by_key.items()])
     low, high = np.where(alone & ~lower, np.nan, low), np.where(alone & lower, np.nan, high)
     for name, changes, colour, end in (("Lowest value tried", low, ORANGE, 0), ("Highest", high, BLUE, -1)):
-        tried = [plain(rows["value"][end]) for rows in by_key.values()]
+        tried = [format_exact(rows["value"][end]) for rows in by_key.values()]
         axis.bars(name, changes, colour, text=tried, textposition="auto", constraintext="none")
     note = (
-        f"Against the plan’s {money(npv, deposit.currency)}. "
-        f"Each bar is marked with the value tried, at which {replanned(deposit)}."
+        f"Against the plan’s {deposit.money(npv)}. "
+        f"Each bar is marked with the value tried, at which {deposit.method.replanning}."
     )
     mode = "group" if (low * high > 0).any() else "overlay"
-    return sideways("tornado", "What moves NPV most", list(map(key_name, by_key)), axis, note, 44, barmode=mode)
+    return bar_chart("tornado", "What moves NPV most", list(map(key_name, by_key)), axis, note, 44, barmode=mode)
 
 
 def _curve(deposit: PlannedDeposit, key: str, rows: Rows) -> Chart | None:
@@ -73,16 +60,14 @@ def _curve(deposit: PlannedDeposit, key: str, rows: Rows) -> Chart | None:
         return None
     unit = unit_of(key, deposit)
     scale = Scale(1e6, f"million {unit}".strip(), 3) if values.max() >= 1e6 else unscaled(unit, values, digits=4)
-    above = Axis("NPV", money_scale(deposit.currency, npvs), from_zero=False)
+    above = Axis("NPV", deposit.money_scale(npvs), from_zero=False)
     below = Axis("", unscaled(grade_name(deposit), cutoffs, digits=4), from_zero=False)
     above.line("NPV", npvs, BLUE)
     below.line("Lowest first cut-off" if deposit.processes else "First cut-off", cutoffs, ORANGE)
     if math.isfinite(planned):
         above.point("This plan", planned / scale.divisor, npv)
-    name = key_name(key)
-    return plotted(
-        "sensitivity", f"Value and cut-off against {name}", measured(name, values, scale), above, below=below
-    )
+    across = numeric_axis(key_name(key), values, scale)
+    return xy_chart("sensitivity", f"Value and cut-off against {across.title}", across, above, below=below)
 
 
 def price_risk(deposit: PlannedDeposit) -> Chart | None:
@@ -90,45 +75,41 @@ def price_risk(deposit: PlannedDeposit) -> Chart | None:
     if not rows:
         return None
     low, middle, high, npv = rows["npv_p10"], rows["npv_p50"], rows["npv_p90"], deposit.plan["npv"]
-    scale = money_scale(deposit.currency, low, high, npv)
+    scale = deposit.money_scale(low, high, npv)
     axis = Axis("NPV", scale)
     axis.bars("P10 to P90", high - low, SKY, base=numbers(low, scale), width=0.25, hoverinfo="skip")
     for name, values, place in (("P10", low, "top"), ("P50", middle, "bottom"), ("P90", high, "top")):
         labels = {"text": [f"{name}: {text}" for text in scale.texts(values)], "textposition": f"{place} center"}
-        # An unseen marker holds the label clear of the bar.
+        # An invisible marker keeps the label clear of the bar.
         spacer = {"size": 26, "opacity": 0}
         axis.add(name, values, mode="markers+text", marker=spacer, showlegend=False, cliponaxis=False, **labels)
     axis.add("Median", middle, mode="markers", marker={"symbol": "line-ns", "size": 15, "line": {"width": 2}})
-    diamond = {"symbol": "diamond", "size": 11, "color": RED, "line": {"color": "white", "width": 1}}
-    axis.add("At planned prices", np.full(len(rows), npv), mode="markers", marker=diamond)
+    axis.add("At planned prices", np.full(len(rows), npv), mode="markers", marker=diamond())
     held = rows.where("policy", "held").first()
     note = (
         f"Held fixed, the plan loses money on {percent(held['loss_probability'], 1)} of {held['paths']:,} "
         f"{held['model'].replace('mean_', 'mean-').replace('_b', ' B')} price paths."
     )
     if len(rows) > 1:
-        gain = money(np.nanmax(rows["foresight_gain"]), deposit.currency)
+        gain = deposit.money(np.nanmax(rows["foresight_gain"]))
         note += f" Planning again for each path gains {gain} on average. That takes foresight: it is an upper limit."
-        if deposit.plan["method"] != "optimal":
+        if deposit.method.against_break_even != "at_least":  # foresight always uses the best cut-offs
             note += " It includes the gain from optimal cut-offs."
-    chart = sideways(
-        "price_risk", "NPV on random prices", [POLICIES[name] for name in rows["policy"]], axis, note, row_height=80
-    )
-    if chart:
-        chart.figure["layout"]["xaxis"]["range"] = numbers(_with_room(np.r_[low, high, npv, 0]), scale)
-    return chart
+    names, limits = [POLICIES[name] for name in rows["policy"]], np.r_[low, high, npv, 0]
+    x_range = _padded(limits, scale, 0.18)
+    return bar_chart("price_risk", "NPV on random prices", names, axis, note, row_height=80, xaxis=x_range)
 
 
-def _with_room(values: Array, share: float = 0.18) -> list[float]:
+def _padded(values: Array, scale: Scale, share: float) -> dict[str, object]:
     """An axis range that leaves space for labels beyond the bars."""
     room = share * np.ptp(values)
-    return [values.min() - room, values.max() + room]
+    return {"range": numbers([values.min() - room, values.max() + room], scale)}
 
 
 def waterfall(
     key: str, currency: str, start: tuple[str, float], steps: dict[str, float], end: str, note: str
 ) -> Chart | None:
-    """Rows, so that every cause has room for its name. Changes are slivers beside a total, so totals are markers."""
+    """Rows, so that every cause has room for its name. Changes are tiny beside a total, so totals are markers."""
     first, previous = start
     least = 1e-9 * max(abs(previous), *map(abs, steps.values()))
     steps = {step: change for step, change in steps.items() if abs(change) > least}
@@ -138,38 +119,22 @@ def waterfall(
     levels = np.r_[0, np.cumsum(changes)]
     scale, net = money_scale(currency, levels, changes), levels[-1]
     axis = Axis("Change in NPV", scale)
-    axis.add(
-        "Change",
-        np.r_[0, changes, 0],
-        type="waterfall",
-        text=["", *scale.texts(changes, signed=True), ""],
-        textposition="outside",
-        cliponaxis=False,
-        hoverinfo="text",
-        increasing={"marker": {"color": BLUE}},
-        decreasing={"marker": {"color": RED}},
-        connector={"line": {"color": GREY, "width": 1}},
-    )
+    labels = {"cliponaxis": False, "hoverinfo": "text"}
+    bars: dict[str, object] = {"increasing": {"marker": {"color": BLUE}}, "decreasing": {"marker": {"color": RED}}}
+    bars |= {"connector": {"line": {"color": GREY, "width": 1}}}
+    texts = ["", *scale.texts(changes, signed=True), ""]
+    axis.add("Change", np.r_[0, changes, 0], type="waterfall", text=texts, textposition="outside", **bars, **labels)
     middle, gaps = (levels.min() + levels.max()) / 2, [""] * len(changes)
     sides = [f"middle {'right' if level < middle else 'left'}" for level in (0, *levels[1:], net)]
-    axis.add(
-        "NPV",
-        np.r_[0, changes * np.nan, net],
-        mode="markers+text",
-        marker={"symbol": "diamond", "size": 11, "color": INK},
-        text=[inert(text) for text in (money(previous, currency), *gaps, money(previous + net, currency))],
-        textposition=sides,
-        cliponaxis=False,
-        hoverinfo="text",
-    )
+    texts = [escaped(text) for text in (money(previous, currency), *gaps, money(previous + net, currency))]
+    totals = np.r_[0, changes * np.nan, net]
+    axis.add("NPV", totals, mode="markers+text", marker=diamond(BLACK), text=texts, textposition=sides, **labels)
     share = f" ({percent(net / previous, 2, signed=True)})" if previous > 0 else ""
     note = f"In all, {money(net, currency, signed=True)}{share}. {note}"
-    if any(step.endswith("now past") for step in steps):
+    if steps.keys() & {PAST_EARNINGS, PAST_SPENDING}:
         note += " NPV counts only the future, so it falls as earnings pass and rises as spending does."
-    chart = sideways(key, "What changed NPV", [first, *steps, end], axis, note, row_height=34, showlegend=False)
-    if chart:
-        chart.figure["layout"]["xaxis"]["range"] = numbers(_with_room(levels, 0.4), scale)
-    return chart
+    names, x_range = [first, *steps, end], _padded(levels, scale, 0.4)
+    return bar_chart(key, "What changed NPV", names, axis, note, row_height=34, showlegend=False, xaxis=x_range)
 
 
 def value_bridge(deposit: PlannedDeposit) -> Chart | None:

@@ -1,14 +1,14 @@
 """Plans and sections through the blocks. The page holds a grid of cells, and cuts its own slices."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from orecut.report.charts.blocks import destination_colours
-from orecut.report.charts.chart import BLUE, GREEN, GREY, Chart, inert, numbers, periods
+from orecut.report.charts.chart import Chart, escaped, numbers, periods
+from orecut.report.charts.colours import BLUE, GREEN, GREY
 from orecut.report.run import Array, PlannedDeposit, Rows
 from orecut.report.shells import block_destinations, shell_periods
 from orecut.report.wording import grade_name
@@ -31,7 +31,7 @@ class _Grid:
     cells: Array  # the place of each cell that holds rock, with x running fastest
     blocks: Array  # the block that stands for it
 
-    def runs(self, classes: Array) -> list[int]:
+    def run_lengths(self, classes: Array) -> list[int]:
         """Each cell's class from 1, or 0 for no rock, as pairs of a class and how often it repeats."""
         filled = np.zeros(self.shape.prod(), dtype=int)
         filled[self.cells] = classes
@@ -81,11 +81,11 @@ def _cell(points: Array, tonnes: Array) -> tuple[Array, Array]:
     return points[0], np.array([side, side, height if height > 0 else side])
 
 
-def _grid(points: Array, tonnes: Array, most_cells: int) -> _Grid:
+def _grid(points: Array, tonnes: Array, max_cells: int) -> _Grid:
     centre, unit = _cell(points, tonnes)
     origin = centre + unit * np.floor((points.min(axis=0) - centre) / unit + 0.5)
     extent, step = points.max(axis=0) - origin, unit.copy()
-    while (np.floor(extent / step + 0.5) + 1).prod() > most_cells:
+    while (np.floor(extent / step + 0.5) + 1).prod() > max_cells:
         longest = np.argmax(extent / step)
         step[longest] += unit[longest] * max(1, int(0.2 * step[longest] / unit[longest]))
     place = (points - origin) / step
@@ -106,17 +106,16 @@ def _layers(deposit: PlannedDeposit, rows: Rows, scheduled: bool) -> dict[str, _
         sent = np.array([places[name] for name in rows["destination"]])
         return {
             "period": (rows["period"].astype(int), {"names": periods(deposit).values}),
-            "destination": (sent, {"names": list(map(inert, colours)), "colours": list(colours.values())}),
+            "destination": (sent, {"names": list(map(escaped, colours)), "colours": list(colours.values())}),
         }
     shells, grades = rows["shell"].astype(int), rows["grade"]
-    layers: dict[str, _Layer] = {
-        "shell": (shells, {"names": [f"Shell {shell}" for shell in range(1, shells.max() + 1)]})
-    }
+    names = [f"Shell {shell}" for shell in range(1, shells.max() + 1)]
+    layers: dict[str, _Layer] = {"shell": (shells, {"names": names})}
     if (top := np.percentile(np.nan_to_num(grades), 99)) > 0:
         width = float(f"{top / _GRADE_STEPS:.1g}")
         classes = np.minimum(np.nan_to_num(grades) // width, math.ceil(top / width)).astype(int) + 1
         names = [f"≥ {width * step:.4g}" for step in range(classes.max())]
-        layers["grade"] = (classes, {"names": names, "title": inert(grade_name(deposit))})
+        layers["grade"] = (classes, {"names": names, "title": escaped(grade_name(deposit))})
     if deposit.schedule and deposit.tables["increments"] and (when := shell_periods(deposit)[shells - 1]).any():
         layers["period"] = (when, {"names": periods(deposit).values})
         legend = {"names": ["Plant", "Stockpile", "Waste"], "colours": [BLUE, GREEN, GREY]}
@@ -127,7 +126,7 @@ def _layers(deposit: PlannedDeposit, rows: Rows, scheduled: bool) -> dict[str, _
     return layers
 
 
-def block_views(deposit: PlannedDeposit, most_cells: int) -> tuple[dict[str, Any] | None, list[Chart]]:
+def block_views(deposit: PlannedDeposit, max_cells: int) -> tuple[dict[str, Any] | None, list[Chart]]:
     """The grid, and the charts that are cut from it."""
     scheduled = deposit.base("blocks")
     rows = scheduled or deposit.base("block_shells")
@@ -135,7 +134,7 @@ def block_views(deposit: PlannedDeposit, most_cells: int) -> tuple[dict[str, Any
     placed = np.isfinite(points).all(axis=1)
     if not placed.any():
         return None, []
-    grid = _grid(points[placed], rows["tonnes"][placed], most_cells)
+    grid = _grid(points[placed], rows["tonnes"][placed], max_cells)
     layers = _layers(deposit, rows.take(np.flatnonzero(placed)[grid.blocks]), bool(scheduled))
     # Centroids that are all whole numbers, one apart, are grid indices.
     indices = bool((points[placed] % 1 == 0).all() and (grid.block == 1).all())
@@ -146,19 +145,14 @@ def block_views(deposit: PlannedDeposit, most_cells: int) -> tuple[dict[str, Any
         "shape": grid.shape.tolist(),
         "unit": "block index" if indices else "m",
         "size": size or [1, 1, 1],
-        "layers": {name: legend | {"runs": grid.runs(classes)} for name, (classes, legend) in layers.items()},
+        "layers": {name: legend | {"runs": grid.run_lengths(classes)} for name, (classes, legend) in layers.items()},
     }
-    note = (
-        f"{len(grid.blocks):,} of the {placed.sum():,} blocks stand for the rest."
-        if len(grid.blocks) < placed.sum()
-        else ""
-    )
+    shown = len(grid.blocks)
+    note = f"{shown:,} of the {placed.sum():,} blocks stand for the rest." if shown < placed.sum() else ""
     notes = {name: note if scheduled else f"{_SHELL_NOTES.get(name, '')} {note}".strip() for name in layers}
-    return model, list(_charts(notes, grid.shape))
-
-
-def _charts(notes: dict[str, str], shape: Array) -> Iterator[Chart]:
-    views = {"plan": min(shape[:2]) > 1 or shape[2] == 1, "section": shape[2] > 1}
-    for view in filter(views.get, views):
-        for layer, note in notes.items():
-            yield Chart(f"{view}_{layer}", f"{view.capitalize()} by {layer}", {"view": view, "layer": layer}, note)
+    views = {"plan": min(grid.shape[:2]) > 1 or grid.shape[2] == 1, "section": grid.shape[2] > 1}
+    return model, [
+        Chart(f"{view}_{layer}", f"{view.capitalize()} by {layer}", {"view": view, "layer": layer}, notes[layer])
+        for view in filter(views.get, views)
+        for layer in layers
+    ]

@@ -5,20 +5,20 @@ from itertools import islice
 from typing import Any
 
 from orecut.report.assumptions import key_name, scenario_changes, settings_in_use, unit_of
-from orecut.report.excel.sheet import SHARE, Book, Sheet
-from orecut.report.headline import worth
+from orecut.report.excel.sheet import Sheet
+from orecut.report.excel.styles import SHARE
+from orecut.report.limits_summary import value_per_unit
 from orecut.report.run import PlannedDeposit, Row, Run
 from orecut.report.units import rounded
-from orecut.report.wording import POLICIES, capacity_unit, cause, grade_name, life_years, unmarked
+from orecut.report.wording import POLICIES, capacity_unit, cause, grade_name, life_years, plain_text
 
-_MOST_ROWS = 1_048_576
+_MAX_ROWS = 1_048_576
 _WIDEST = 90
 _FORMATS = {"Life (years)": "0.0", "First cut-off": "0.000#", "Chance of a loss": SHARE, "Paths": "#,##0"}
 
 
-def _scenarios(deposit: PlannedDeposit, run: Run) -> Iterator[Row]:
-    scenarios = run.configuration["scenarios"]
-    for plan in deposit.tables["plans"] if scenarios else ():
+def _scenarios(deposit: PlannedDeposit) -> Iterator[Row]:
+    for plan in deposit.tables["plans"] if deposit.scenarios else ():
         yield {
             "Scenario": plan["scenario"],
             "Status": plan["status"],
@@ -27,11 +27,11 @@ def _scenarios(deposit: PlannedDeposit, run: Run) -> Iterator[Row]:
             "NPV at the base cut-offs": plan["npv_at_base_cutoffs"],
             "Total cash flow": plan["total_cash_flow"],
             "Life (years)": life_years(plan),
-            "What differs": scenario_changes(scenarios.get(plan["scenario"], {})),
+            "What differs": scenario_changes(deposit.scenarios.get(plan["scenario"], {})),
         }
 
 
-def _sensitivity(deposit: PlannedDeposit, run: Run) -> Iterator[Row]:
+def _sensitivity(deposit: PlannedDeposit) -> Iterator[Row]:
     for row in deposit.base("sensitivity"):
         yield {
             "Setting": key_name(row["parameter"]),
@@ -46,19 +46,19 @@ def _sensitivity(deposit: PlannedDeposit, run: Run) -> Iterator[Row]:
         }
 
 
-def _capacity(deposit: PlannedDeposit, run: Run) -> Iterator[Row]:
+def _capacity(deposit: PlannedDeposit) -> Iterator[Row]:
     for row in deposit.base("capacity_values"):
         yield {
             "Capacity": row["capacity"],
             "Added": row["step"],
             "Unit": capacity_unit(row, deposit.plan["period_unit"]),
             "Currency": deposit.currency,
-            "Change in NPV, about": rounded(worth(deposit, row) * row["step"]),
-            "For each unit, about": rounded(worth(deposit, row)),
+            "Change in NPV, about": rounded(value_per_unit(deposit, row) * row["step"]),
+            "For each unit, about": rounded(value_per_unit(deposit, row)),
         }
 
 
-def _price_risk(deposit: PlannedDeposit, run: Run) -> Iterator[Row]:
+def _price_risk(deposit: PlannedDeposit) -> Iterator[Row]:
     for row in deposit.base("price_risk"):
         yield {
             "Policy": POLICIES[row["policy"]],
@@ -70,7 +70,7 @@ def _price_risk(deposit: PlannedDeposit, run: Run) -> Iterator[Row]:
         }
 
 
-def _bridge(deposit: PlannedDeposit, run: Run) -> Iterator[Row]:
+def _bridge(deposit: PlannedDeposit) -> Iterator[Row]:
     for row in deposit.base("value_bridge").sorted_by("step_number"):
         yield {
             "Previous run": row["previous_run_id"],
@@ -80,13 +80,13 @@ def _bridge(deposit: PlannedDeposit, run: Run) -> Iterator[Row]:
         }
 
 
-def _checks(deposit: PlannedDeposit, run: Run) -> Iterator[Row]:
+def _checks(deposit: PlannedDeposit) -> Iterator[Row]:
     for row in deposit.tables["checks"]:
         result = "passed" if row["passed"] else row["severity"]
-        yield {"Result": result, "Stage": row["stage"], "Check": row["check"], "Detail": unmarked(row["detail"])}
+        yield {"Result": result, "Stage": row["stage"], "Check": row["check"], "Detail": plain_text(row["detail"])}
 
 
-def _assumptions(deposit: PlannedDeposit, run: Run) -> Iterator[Row]:
+def _assumptions(deposit: PlannedDeposit) -> Iterator[Row]:
     for key, value in settings_in_use(deposit).items():
         first, *rest = value if isinstance(value, list) else [value]
         later = {f"Value {place}": each for place, each in enumerate(rest, 2)}
@@ -112,11 +112,11 @@ def _format(heading: str, value: Any) -> str:
     return _FORMATS.get(heading) or ("#,##0" if abs(value) >= 1e4 else "#,##0.00")
 
 
-def write_lists(book: Book, run: Run) -> None:
+def write_lists(book: Any, run: Run) -> None:
     """A list with no rows gets no sheet."""
     for name, records in LISTS.items():
-        every = ({"Deposit": deposit.name} | row for deposit in run.deposits for row in records(deposit, run))
-        if not (rows := list(islice(every, _MOST_ROWS - 1))):
+        every = ({"Deposit": deposit.name} | row for deposit in run.deposits for row in records(deposit))
+        if not (rows := list(islice(every, _MAX_ROWS - 1))):
             continue
         longest: Row = max(rows, key=len)
         sheet, headings = Sheet(book, name), list(longest)

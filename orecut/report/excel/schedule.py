@@ -7,46 +7,19 @@ from typing import Any
 import numpy as np
 from xlsxwriter.utility import xl_col_to_name
 
-from orecut.report.excel.sheet import (
-    FACTOR,
-    HEADER,
-    HEADING,
-    INPUT,
-    SHARE,
-    TIME,
-    TOTAL,
-    Formula,
-    Sheet,
-    number_format,
-    quoted,
-)
-from orecut.report.run import Array, PlannedDeposit, known_sum, present
+from orecut.report.excel.sheet import Formula, Sheet, number_format, quoted
+from orecut.report.excel.styles import FACTOR, HEADER, HEADING, INDENT, INPUT, SHARE, TIME, TOTAL
+from orecut.report.run import Array, PlannedDeposit, has_values, sum_known
 from orecut.report.stages import limits_by_period
-from orecut.report.units import period_names, spelled
-from orecut.report.wording import grade_name, readable
+from orecut.report.units import period_names, unit_label
+from orecut.report.wording import grade_name, humanise
+from orecut.store.schemas import SCHEMAS
 
-_COSTS = (
-    "royalty",
-    "mining_cost",
-    "processing_cost",
-    "refining_cost",
-    "rehabilitation_cost",
-    "development_cost",
-    "rehandling_cost",
-    "fixed_cost",
-    "capital",
-    "closure_cost",
-)
-_TONNES = {
-    "depleted_tonnes": "Depleted",
-    "excavated_tonnes": "Excavated",
-    "waste_tonnes": "Waste dumped",
-    "dilution_tonnes": "Dilution",
-    "development_tonnes": "Development",
-    "stockpiled_tonnes": "Stockpiled",
-    "reclaimed_tonnes": "Reclaimed",
-    "processed_tonnes": "Processed",
-}
+_MONEY = [column.name for column in SCHEMAS["schedule"].columns if column.unit == "currency"]
+_COSTS = _MONEY[_MONEY.index("revenue") + 1 : _MONEY.index("cash_flow")]
+_TONNES = ("depleted", "excavated", "waste", "dilution", "development", "stockpiled", "reclaimed", "processed")
+_LEVELS = ("stockpile_tonnes", "mine_capacity", "plant_capacity")
+_LABELS = {"waste": "Waste dumped", "stockpile_tonnes": "Stock held at the end"}
 _HEADER_ROWS, _TOTAL, _FIRST = 2, 2, 3
 _NARROWEST = 14
 
@@ -70,64 +43,54 @@ def _heading(label: str) -> _Line:
     return _Line(label, style=HEADING)
 
 
+def _grade(label: str, unit: str, values: Array, digits: int = 4) -> _Line:
+    return _Line(label, unit_label(unit), values, number_format(values, digits=digits))
+
+
 def _agrees(ours: Array, published: Array) -> bool:
     return bool(np.allclose(ours, published, rtol=1e-9, atol=1e-9 * abs(published).max()))
 
 
 def _physicals(deposit: PlannedDeposit) -> Iterator[_Line]:
-    rows, mass = deposit.schedule, spelled(deposit.plan["mass_unit"])
+    rows, mass = deposit.schedule, unit_label(deposit.plan["mass_unit"])
     yield _heading("Time")
     yield _Line("Period start", values=rows["period_start"])
     yield _Line("Period end", values=rows["period_end"])
     yield _Line("Time worked", f"{deposit.plan['period_unit']}s", rows["duration"], TIME, "worked", summed=True)
     if any(limits := limits_by_period(deposit)):
-        yield _Line(
-            "Bottleneck", values=limits, key="limits", style={"align": "right", "text_wrap": True, "valign": "top"}
-        )
-    if present(rows["cutoff"]):
+        style = {"align": "right", "text_wrap": True, "valign": "top"}
+        yield _Line("Bottleneck", values=limits, key="limits", style=style)
+    if has_values(rows["cutoff"]):
         yield _heading("Cut-offs")
-        for column, label in (
-            ("", "Lowest cut-off of any destination" if deposit.processes else "Cut-off"),
-            ("break_even_", "Break-even cut-off"),
-            ("stockpile_", "Stockpile cut-off"),
-        ):
-            if present(values := rows[f"{column}cutoff"]):
+        main = "Lowest cut-off of any destination" if deposit.processes else "Cut-off"
+        for prefix, label in (("", main), ("break_even_", "Break-even cut-off"), ("stockpile_", "Stockpile cut-off")):
+            if has_values(values := rows[f"{prefix}cutoff"]):
                 yield _Line(label, grade_name(deposit), values, number_format(rows["cutoff"], digits=3))
-    if present(rows["depleted_tonnes"]) or present(rows["processed_tonnes"]):
+    if has_values(rows["depleted_tonnes"]) or has_values(rows["processed_tonnes"]):
         tonnes = number_format(rows["depleted_tonnes"], rows["processed_tonnes"], digits=4)
         yield _heading("Rock")
-        labels = _TONNES | ({"processed_tonnes": "Processed, at all destinations"} if deposit.processes else {})
-        yield from (
-            _Line(label, mass, rows[name], tonnes, summed=True) for name, label in labels.items() if present(rows[name])
-        )
-        levels = {
-            "stockpile_tonnes": "Stock held at the end",
-            "mine_capacity": "Mine capacity",
-            "plant_capacity": "Plant capacity",
-        }
-        yield from (_Line(label, mass, rows[name], tonnes) for name, label in levels.items() if present(rows[name]))
+        labels = _LABELS | ({"processed": "Processed, at all destinations"} if deposit.processes else {})
+        for name in (*_TONNES, *_LEVELS):
+            if has_values(values := rows[f"{name}_tonnes" if name in _TONNES else name]):
+                yield _Line(labels.get(name, humanise(name)), mass, values, tonnes, summed=name in _TONNES)
         yield _Line("Strip ratio", "waste to ore", rows["strip_ratio"], "0.00")
 
 
 def _destinations(deposit: PlannedDeposit) -> Iterator[_Line]:
-    mass, fed = spelled(deposit.plan["mass_unit"]), deposit.base("feed_grades").split("destination")
+    mass, fed = unit_label(deposit.plan["mass_unit"]), deposit.base("feed_grades").split("destination")
     tonnes = number_format(deposit.schedule["depleted_tonnes"], digits=4)
     for name, rows in deposit.destinations.items():
         yield _heading(f"Destination: {name}")
         yield _Line("Received", mass, rows["tonnes"], tonnes, summed=True)
         yield from (
-            _Line(key.capitalize(), mass, rows[key], tonnes) for key in ("minimum", "capacity") if present(rows[key])
+            _Line(key.capitalize(), mass, rows[key], tonnes) for key in ("minimum", "capacity") if has_values(rows[key])
         )
         if rows["processes"][0] and name in fed:
-            cutoffs = rows["cutoff"]
-            yield _Line(
-                "Cut-off (lowest grade received)", grade_name(deposit), cutoffs, number_format(cutoffs, digits=3)
-            )
+            yield _grade("Cut-off (lowest grade received)", grade_name(deposit), rows["cutoff"], 3)
             for element, own in fed[name].split("element").items():
                 grades = np.full(len(rows), np.nan)
                 grades[own["period"].astype(int) - 1] = own["mean_grade"]
-                unit = spelled(own.first()["grade_unit"])
-                yield _Line(f"Mean grade of {element}", unit, grades, number_format(grades, digits=4))
+                yield _grade(f"Mean grade of {element}", own.first()["grade_unit"], grades)
 
 
 def _cash(deposit: PlannedDeposit, money: str) -> Iterator[_Line]:
@@ -136,9 +99,7 @@ def _cash(deposit: PlannedDeposit, money: str) -> Iterator[_Line]:
     for at, (product, made) in enumerate(deposit.products.items()):
         units, quantity, price = made.first(), made["quantity"], made["price"]
         yield _heading(f"Product: {product}")
-        yield _Line(
-            "Head grade", spelled(units["grade_unit"]), made["head_grade"], number_format(made["head_grade"], digits=4)
-        )
+        yield _grade("Head grade", units["grade_unit"], made["head_grade"])
         yield _Line("Quantity", units["sale_unit"], quantity, number_format(quantity, digits=4), f"q{at}", summed=True)
         yield _Line("Price", f"{currency}/{units['sale_unit']}", price, number_format(price), f"p{at}", style=INPUT)
         if royalties[at]:
@@ -154,9 +115,7 @@ def _cash(deposit: PlannedDeposit, money: str) -> Iterator[_Line]:
         due = "+".join(f"{sale}*$C${{r{at}}}" for at, sale in enumerate(sales) if royalties[at])
         for name in _COSTS:
             live = f"={due}" if due and name == "royalty" else ""
-            yield _Line(
-                readable(name), currency, np.nan_to_num(rows[name]), money, name, live, True, style={"indent": 1}
-            )
+            yield _Line(humanise(name), currency, np.nan_to_num(rows[name]), money, name, live, True, style=INDENT)
         formula = f"={{c}}{{revenue}}-SUM({{c}}{{{_COSTS[0]}}}:{{c}}{{{_COSTS[-1]}}})"
     yield _Line("Cash flow", currency, rows["cash_flow"], money, "cash", formula, summed=True, style=TOTAL)
 
@@ -167,7 +126,7 @@ def _discounting(deposit: PlannedDeposit, money: str) -> Iterator[_Line]:
     calendar = deposit.calendar
     length = np.r_[calendar.first_length, np.ones(len(rows) - 1)]
     start = calendar.lead_time + np.cumsum(length) - length
-    wait, counted, when = {
+    wait, term, when = {
         "elapsed": (rows["duration"], "+{c}{worked}", "the end of the time worked"),
         "period_end": (length, "+{c}{length}", "the period’s end"),
         "period_middle": (length / 2, "+{c}{length}/2", "the period’s middle"),
@@ -179,9 +138,9 @@ def _discounting(deposit: PlannedDeposit, money: str) -> Iterator[_Line]:
     if _agrees((1 + rate) ** -(start + wait), rows["discount_factor"]):
         yield _Line("Discount rate", f"a {unit}", numbers=SHARE, key="rate", single=rate, style=INPUT)
         yield _Line("Time to the period’s start", f"{unit}s", start, TIME, "start")
-        if "length" in counted:
+        if "length" in term:
             yield _Line("Length of the period", f"{unit}s", length, TIME, "length")
-        yield _Line(f"Time to {when}, for cash", f"{unit}s", start + wait, TIME, "time", "={c}{start}" + counted)
+        yield _Line(f"Time to {when}, for cash", f"{unit}s", start + wait, TIME, "time", "={c}{start}" + term)
         factor = "=(1+$C${rate})^(-{c}{time})"
         if _agrees(np.cumsum(rows["discounted_cash_flow"][::-1])[::-1] * (1 + rate) ** start, rows["remaining_npv"]):
             remaining = "=SUM({c}{discounted}:${last}{discounted})*(1+$C${rate})^{c}{start}"
@@ -195,7 +154,7 @@ def _discounting(deposit: PlannedDeposit, money: str) -> Iterator[_Line]:
 
 def _valuation(deposit: PlannedDeposit, money: str) -> Iterator[_Line]:
     npv, currency = deposit.plan["npv"], deposit.currency
-    live = known_sum(deposit.schedule["discounted_cash_flow"])
+    live = sum_known(deposit.schedule["discounted_cash_flow"])
     total = "=SUM(D{discounted}:{last}{discounted})"
     yield _heading("Value")
     yield _Line("NPV", currency, numbers=money, key="npv", formula=total, single=live, style={"bold": True})
@@ -206,36 +165,31 @@ def _valuation(deposit: PlannedDeposit, money: str) -> Iterator[_Line]:
 
 
 def write_schedule(sheet: Sheet, deposit: PlannedDeposit) -> Formula:
-    """Gives a reference to the sheet's NPV, for the summary."""
+    """Write the sheet, and return a reference to its NPV, for the summary."""
     rows = deposit.schedule
     money = number_format(rows["revenue"], rows["cash_flow"])
-    lines = [
-        *_valuation(deposit, money),
-        *_physicals(deposit),
-        *_destinations(deposit),
-        *_cash(deposit, money),
-        *_discounting(deposit, money),
-    ]
+    lines = [*_valuation(deposit, money), *_physicals(deposit), *_destinations(deposit)]
+    lines += [*_cash(deposit, money), *_discounting(deposit, money)]
     last = xl_col_to_name(_FIRST + len(rows) - 1)
     places = {line.key: row for row, line in enumerate(lines, _HEADER_ROWS + 1) if line.key} | {"last": last}
     _header(sheet, deposit)
     for row, line in enumerate(lines, _HEADER_ROWS):
-        plain = {key: value for key, value in line.style.items() if key not in ("align", "font_color")}
-        figures = {key: value for key, value in line.style.items() if key != "indent"}
-        sheet.put(row, 0, line.label, **plain)
-        sheet.put(row, 1, line.unit, **plain | {"indent": 0})
+        text_style = {key: value for key, value in line.style.items() if key not in ("align", "font_color")}
+        number_style = {key: value for key, value in line.style.items() if key != "indent"}
+        sheet.put(row, 0, line.label, **text_style)
+        sheet.put(row, 1, line.unit, **text_style | {"indent": 0})
         if line.key == "limits":
             sheet.fit(row, *((names, _NARROWEST) for names in line.values))
         total: object = line.single
         if line.summed:
-            total = Formula(f"=SUM(D{row + 1}:{last}{row + 1})", known_sum(np.asarray(line.values)))
+            total = Formula(f"=SUM(D{row + 1}:{last}{row + 1})", sum_known(np.asarray(line.values)))
         elif line.formula and line.single is not None:
             total = Formula(line.formula.format(**places), line.single)
-        sheet.put(row, _TOTAL, total, line.numbers, **figures)
+        sheet.put(row, _TOTAL, total, line.numbers, **number_style)
         for column, value in enumerate(line.values if len(line.values) else [None] * len(rows), _FIRST):
             if line.formula and value is not None:
                 value = Formula(line.formula.format(**places, c=xl_col_to_name(column)), value)
-            sheet.put(row, column, value, line.numbers, **figures)
+            sheet.put(row, column, value, line.numbers, **number_style)
     return Formula(f"={quoted(sheet.name)}!C{places['npv']}", deposit.plan["npv"])
 
 

@@ -6,22 +6,16 @@ import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from xlsxwriter.utility import xl_col_to_name
 
-from orecut.report.run import known_sum
+from orecut.report.excel.styles import DATE, HEADER, NOTE, TOTAL
+from orecut.report.run import sum_known
 from orecut.report.units import unscaled
-
-DATE, TIME, FACTOR, SHARE = "yyyy-mm-dd", "0.000", "0.000000", "0.00%"
-TITLE = {"bold": True, "font_size": 14}
-HEADER = {"bold": True, "font_color": "white", "bg_color": "#0b4f7c", "valign": "top"}
-HEADING = {"bold": True, "bg_color": "#e6edf3"}
-TOTAL = {"bold": True, "top": 1}
-NOTE = {"font_color": "#566270"}
-INPUT = {"font_color": "#0000ff"}
 
 _LONGEST_NAME, _LONGEST_TEXT = 31, 32_767
 _LINE_HEIGHT, _TALLEST = 15, 409  # points
@@ -47,11 +41,6 @@ def number_format(*columns: ArrayLike, digits: int = 5) -> str:
     return "#,##0" + ("." + "0" * decimals if decimals else "")
 
 
-def column_sum(column: int, first: int, last: int, values: list[float]) -> Formula | None:
-    letter, total = xl_col_to_name(column), known_sum(values)
-    return Formula(f"=SUM({letter}{first + 1}:{letter}{last + 1})", total) if math.isfinite(total) else None
-
-
 def quoted(sheet: str) -> str:
     return "'" + sheet.replace("'", "''") + "'"
 
@@ -72,23 +61,11 @@ def sheet_names(names: Sequence[str], reserved: Sequence[str]) -> dict[str, str]
     return chosen
 
 
-class Book:
-    def __init__(self, workbook: Any) -> None:
-        self.workbook = workbook
-        self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
-
-    def format(self, style: dict[str, Any]) -> Any:
-        key = tuple(sorted(style.items()))
-        if key not in self._formats:
-            self._formats[key] = self.workbook.add_format(style)
-        return self._formats[key]
-
-
 class Sheet:
-    def __init__(self, book: Book, name: str) -> None:
-        self.name, self._book = name, book
+    def __init__(self, book: Any, name: str) -> None:
+        self.name, self._format = name, cache(lambda style: book.add_format(dict(style)))
         self._widths: list[int] = []
-        self.cells = book.workbook.add_worksheet(name)
+        self.cells = book.add_worksheet(name)
         self.cells.hide_gridlines(2)
         self.cells.set_landscape()
         self.cells.set_margins(0.4, 0.4, 0.5, 0.5)
@@ -99,26 +76,35 @@ class Sheet:
             numbers = DATE
         if isinstance(value, Link):
             style |= {"font_color": "#0b4f7c", "underline": 1}
-        shape = self._book.format(style | ({"num_format": numbers} if numbers else {}))
+        cell_format = self._format((*style.items(), ("num_format", numbers or "General")))
         if isinstance(value, Link):
-            self.cells.write_url(row, column, f"internal:{quoted(value.sheet)}!A1", shape)
+            self.cells.write_url(row, column, f"internal:{quoted(value.sheet)}!A1", cell_format)
             value = value.text
         if isinstance(value, Formula):
-            self.cells.write_formula(row, column, value.text, shape, float(value.result))
+            self.cells.write_formula(row, column, value.text, cell_format, float(value.result))
         elif isinstance(value, str) and value:
             # XlsxWriter takes text between these tags for its own rich-text XML.
             if value.startswith("<r>") and value.endswith("</r>"):
-                self.cells.write_rich_string(row, column, value[0], value[1], value[2:_LONGEST_TEXT], shape)
+                self.cells.write_rich_string(row, column, value[0], value[1], value[2:_LONGEST_TEXT], cell_format)
             else:
-                self.cells.write_string(row, column, value[:_LONGEST_TEXT], shape)
+                self.cells.write_string(row, column, value[:_LONGEST_TEXT], cell_format)
         elif isinstance(value, dt.date):
-            self.cells.write_datetime(row, column, value, shape)
+            self.cells.write_datetime(row, column, value, cell_format)
         elif isinstance(value, bool | np.bool_):
-            self.cells.write_boolean(row, column, bool(value), shape)
+            self.cells.write_boolean(row, column, bool(value), cell_format)
         elif isinstance(value, int | float | np.number) and math.isfinite(value):
-            self.cells.write_number(row, column, float(value), shape)
+            self.cells.write_number(row, column, float(value), cell_format)
         else:
-            self.cells.write_blank(row, column, None, shape)
+            self.cells.write_blank(row, column, None, cell_format)
+
+    def total(self, first: int, row: int, labels: list[Any], amounts: ArrayLike, numbers: str) -> None:
+        """The labels, then the sum of each column of `amounts`, which fill the rows from `first` to this one."""
+        for column, label in enumerate(labels):
+            self.put(row, column, label, **TOTAL)
+        for column, values in enumerate(np.transpose(amounts), len(labels)):
+            letter, total = xl_col_to_name(column), sum_known(values)
+            formula = Formula(f"=SUM({letter}{first + 1}:{letter}{row})", total) if math.isfinite(total) else None
+            self.put(row, column, formula, numbers, **TOTAL)
 
     def fit(self, row: int, *texts: tuple[str, int]) -> None:
         """Make a row tall enough for each text at its width. Not every program does so on opening or printing."""
@@ -134,7 +120,7 @@ class Sheet:
         self.fit(row, (text, sum(self._widths[: last_column + 1])))
 
     def header(self, row: int, columns: Sequence[tuple[object, int, bool]]) -> None:
-        """Each column's heading, width, and whether it holds numbers. It stays in sight, with the first column."""
+        """Each column's heading, width, and whether it holds numbers. It is frozen, with the first column."""
         for at, (heading, width, numeric) in enumerate(columns):
             self.put(row, at, heading, **HEADER, text_wrap=True, align="right" if numeric else "left")
             self.cells.set_column(at, at, width)

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from orecut.report.excel.sheet import NOTE, TITLE, TOTAL, Formula, Link, Sheet, column_sum, number_format
-from orecut.report.headline import verdict
-from orecut.report.notices import coverage, notices, shared_rock
+from orecut.report.excel.sheet import Formula, Link, Sheet, number_format
+from orecut.report.excel.styles import NOTE, TITLE
+from orecut.report.limits_summary import limits_summary
+from orecut.report.notices import notices, partial_run_note, shared_source_notes
 from orecut.report.run import PlannedDeposit, Run
 from orecut.report.units import day, money
-from orecut.report.value_change import change_label, movement, movement_note
+from orecut.report.value_change import change_label, change_note, value_change
 from orecut.report.wording import first_cutoff, grade_name, life_years, main_destination
 
-_HEADER, _FIRST_AMOUNT, _NOTES_END = 3, 3, 10
+_HEADER, _NOTES_END = 3, 10
 _WIDEST_NAME, _UNIT_WIDTH, _REMARKS_WIDTH = 40, 13, 50
 _AMOUNTS = (
     "NPV, as published",
@@ -51,7 +52,7 @@ def write_summary(sheet: Sheet, run: Run, sheets: dict[str, str], live: dict[str
     ]
     sheet.header(_HEADER, columns)
     if run.left_out:
-        sheet.note(_HEADER - 1, coverage(run), _NOTES_END, **_ALERT)
+        sheet.note(_HEADER - 1, partial_run_note(run), _NOTES_END, **_ALERT)
     row = _HEADER + 1
     failed = [deposit for deposit in run.deposits if deposit.failed]
     for currency, deposits in (*run.by_currency().items(), (None, failed)):
@@ -61,12 +62,9 @@ def write_summary(sheet: Sheet, run: Run, sheets: dict[str, str], live: dict[str
             row += 1
         if currency is None:
             continue
-        amounts = enumerate(zip(*map(_amounts, deposits), strict=True), _FIRST_AMOUNT)
-        totals = [column_sum(column, first, row - 1, list(values)) for column, values in amounts]
         whole = len(run.deposits) + len(run.left_out)
         part = f"{len(deposits)} of {whole}" if len(deposits) < whole else None
-        for column, cell in enumerate(["Total", part, currency, *totals]):
-            sheet.put(row, column, cell, numbers if column >= _FIRST_AMOUNT else "", **TOTAL)
+        sheet.total(first, row, ["Total", part, currency], list(map(_amounts, deposits)), numbers)
         for note in _notes(run, currency, deposits):
             row += 1
             sheet.note(row, note, _NOTES_END)
@@ -74,9 +72,9 @@ def write_summary(sheet: Sheet, run: Run, sheets: dict[str, str], live: dict[str
 
 
 def _notes(run: Run, currency: str, deposits: list[PlannedDeposit]) -> list[str]:
-    notes = shared_rock(run, deposits)
-    if (moved := movement(run, currency, deposits)) and moved.run_id:
-        change, note = money(moved.change, currency, signed=True), movement_note(moved, currency, deposits)
+    notes = shared_source_notes(run, deposits)
+    if (moved := value_change(run, currency, deposits)) and moved.run_id:
+        change, note = money(moved.change, currency, signed=True), change_note(moved, currency, deposits)
         notes.insert(0, f"{change_label(moved.since)} in the total NPV: {change}, {note}.")
     return notes
 
@@ -89,7 +87,7 @@ def _deposit(
     amounts: list[float | Formula] = [*_amounts(deposit)]
     if live:
         amounts[1:3] = [live, Formula(f"=ROUND(E{row + 1}-D{row + 1},2)", 0)]
-    remarks = "\n".join([verdict(deposit), *(f"{each.label}: {each.text}" for each in notices(deposit))])
+    remarks = "\n".join([limits_summary(deposit), *(f"{each.label}: {each.text}" for each in notices(deposit))])
     unit = grade_name(deposit) if plan["grade_unit"] else ""
     unit += f", to {destination}" if destination else ""
     cells = [

@@ -1,7 +1,7 @@
 """One deposit's pages: which parts they have, and in what order."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
 from orecut.report.assumptions import settings_in_use, with_unit
@@ -10,92 +10,59 @@ from orecut.report.charts.chart import Chart, periods
 from orecut.report.charts.plan import plan_charts
 from orecut.report.charts.scenarios import scenario_charts
 from orecut.report.charts.views import block_views
-from orecut.report.headline import verdict
-from orecut.report.html import listings
-from orecut.report.html.parts import Headline, Listing, Section, section
-from orecut.report.notices import Notice, notices
+from orecut.report.html import tables
+from orecut.report.html.parts import Headline, Part, section
+from orecut.report.limits_summary import limits_summary
+from orecut.report.notices import notices
 from orecut.report.run import PlannedDeposit
-from orecut.report.units import counted, grade, money, month, percent, written
+from orecut.report.units import format_number, grade, money, month, percent, plural
 from orecut.report.value_change import change_label
-from orecut.report.wording import (
-    METHODS,
-    first_cutoff,
-    gain_share,
-    graded_product,
-    life_years,
-    main_destination,
-    unmarked,
-)
+from orecut.report.wording import first_cutoff, gain_share, graded_product, life_years, main_destination, plain_text
 
 
-@dataclass(frozen=True)
-class DepositPage:
-    name: str
-    anchor: str
-    method: str
-    verdict: str
-    message: str
-    notices: list[Notice]
-    headlines: list[Headline]
-    sections: list[Section]
-    checks: Listing | None
-    settings: list[tuple[str, str]]
-    periods: list[str]
-    model: dict[str, Any] | None  # the grid of blocks that its views are cut from
+def deposit_page(deposit: PlannedDeposit, anchor: str, max_cells: int) -> dict[str, Any]:
+    """What the template needs for one deposit."""
+    model, views = (None, []) if deposit.failed else block_views(deposit, max_cells)
+    return {
+        "name": deposit.name,
+        "anchor": anchor,
+        "method": deposit.method.description,
+        "summary": limits_summary(deposit),
+        "message": "" if deposit.failed else plain_text(deposit.plan["message"]),
+        "notices": notices(deposit),
+        "headlines": _headlines(deposit) if deposit.schedule else [],
+        "sections": {} if deposit.failed else _sections(deposit, views),
+        "checks": tables.checks(deposit),
+        "settings": {key: with_unit(key, setting, deposit) for key, setting in settings_in_use(deposit).items()},
+        "periods": periods(deposit).values if deposit.schedule else [],
+        "model": model,
+    }
 
 
-def deposit_page(deposit: PlannedDeposit, anchor: str, scenarios: dict[str, Any], most_cells: int) -> DepositPage:
-    model, views = (None, []) if deposit.failed else block_views(deposit, most_cells)
-    sections = [] if deposit.failed else _sections(deposit, scenarios, views)
-    return DepositPage(
-        name=deposit.name,
-        anchor=anchor,
-        method=METHODS.get(deposit.plan["method"]) or deposit.plan["method"],
-        verdict=verdict(deposit),
-        message="" if deposit.failed else unmarked(deposit.plan["message"]),
-        notices=notices(deposit),
-        headlines=_headlines(deposit) if deposit.schedule else [],
-        sections=[each for each in sections if each.parts],
-        checks=listings.checks(deposit),
-        settings=[(key, with_unit(key, setting, deposit)) for key, setting in settings_in_use(deposit).items()],
-        periods=periods(deposit).values if deposit.schedule else [],
-        model=model,
-    )
-
-
-def _sections(deposit: PlannedDeposit, scenarios: dict[str, Any], views: list[Chart]) -> list[Section]:
-    return [
-        section(
-            "The plan",
-            [
-                *plan_charts(deposit),
-                listings.capacity_values(deposit),
-                listings.schedule(deposit),
-                listings.destinations(deposit),
-            ],
-        ),
-        section("Since the previous plan", [value.value_bridge(deposit)]),
-        section("Why this cut-off", [grades.grade_tonnage(deposit), grades.value_curves(deposit)]),
-        section(
-            "The pit",
-            [blocks.pit_by_pit(deposit), *views, listings.block_plan(deposit), *blocks.limit_charts(deposit)],
-        ),
-        section("Grade risk", [*blocks.risk_charts(deposit), listings.loss_matrix(deposit)]),
-        section("Scenarios", [listings.scenarios(deposit, scenarios), *scenario_charts(deposit)]),
-        section("Sensitivity", value.sensitivity_charts(deposit)),
-        section("Price risk", [value.price_risk(deposit), listings.price_risk(deposit)]),
-    ]
+def _sections(deposit: PlannedDeposit, views: list[Chart]) -> dict[str, list[Part]]:
+    plan_tables = (table(deposit) for table in (tables.capacity_values, tables.schedule, tables.destinations))
+    sections: dict[str, Iterable[Part | None]] = {
+        "The plan": [*plan_charts(deposit), *plan_tables],
+        "Since the previous plan": [value.value_bridge(deposit)],
+        "Why this cut-off": [grades.grade_tonnage(deposit), grades.value_curves(deposit)],
+        "The pit": [blocks.pit_by_pit(deposit), *views, tables.block_plan(deposit), *blocks.limit_charts(deposit)],
+        "Grade risk": [*blocks.risk_charts(deposit), tables.loss_matrix(deposit)],
+        "Scenarios": [tables.scenarios(deposit), *scenario_charts(deposit)],
+        "Sensitivity": value.sensitivity_charts(deposit),
+        "Price risk": [value.price_risk(deposit), tables.price_risk(deposit)],
+    }
+    return {title: shown for title, parts in sections.items() if (shown := section(parts))}
 
 
 def _bound_note(deposit: PlannedDeposit) -> str:
     plan, bound = deposit.plan, deposit.plan["npv_upper_bound"]
-    if plan["method"] in ("given", "break_even"):
+    if not deposit.method.optimises:
         return "cut-offs not optimised"
     if not (bound > 0 and plan["npv"] > 0):
         return ""
-    if plan["method"] == "blocks":
+    if deposit.base("block_plans"):
         # The search states its own gap, before fixed costs. A second percentage would seem to contradict it.
-        return f"its proven bound is {money(bound, deposit.currency)}"
+        return f"its proven bound is {deposit.money(bound)}"
     gap = percent(math.ceil(max(1 - plan["npv"] / bound, 1e-9) * 1e4) / 1e4, 2)
     return f"at most {gap} below the best possible"
 
@@ -122,7 +89,7 @@ def _headlines(deposit: PlannedDeposit) -> list[Headline]:
         headlines.append(_cutoff_headline(deposit, cutoff))
     span = f"{month(deposit.schedule['period_start'][0])} to {month(deposit.schedule['period_end'][-1])}"
     years = life_years(plan)
-    life = f"{written(years, 1)} years" if years >= 1 else counted(math.ceil(12 * years - 1e-9), "month")
+    life = f"{format_number(years, 1)} years" if years >= 1 else plural(math.ceil(12 * years - 1e-9), "month")
     headlines.append(Headline("Life", life, span))
     if math.isfinite(price := plan["break_even_price"]):
         product = plan["primary_product"]

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from orecut.report.charts.chart import Chart
 from orecut.report.html.deposit_page import deposit_page
 from orecut.report.html.portfolio_page import portfolio_groups
-from orecut.report.notices import all_notices, tally
+from orecut.report.notices import all_notices, count_notices
 from orecut.report.run import Run
 from orecut.report.units import day
 from orecut.store.tables import Tables
@@ -35,7 +35,7 @@ def _as_json(value: object) -> Markup:
     return Markup(text.replace("<", "\\u003c"))
 
 
-def _allowed(script: str) -> str:
+def _script_hash(script: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
 
 
@@ -43,15 +43,10 @@ def write_report(tables: Tables, manifest: dict[str, Any], path: Path) -> None:
     run = Run(tables, manifest)
     anchors = {deposit.name: f"deposit-{number}" for number, deposit in enumerate(run.deposits, 1)}
     with_views = sum(bool(each.tables["blocks"] or each.tables["block_shells"]) for each in run.deposits)
-    most_cells = min(_DEPOSIT_CELLS, max(_PAGE_CELLS // max(with_views, 1), 1000))
+    max_cells = min(_DEPOSIT_CELLS, max(_PAGE_CELLS // max(with_views, 1), 1000))
     scripts = [_plotly_js(), *((_ASSETS / name).read_text(encoding="utf-8") for name in ("views.js", "report.js"))]
-    environment = Environment(
-        loader=FileSystemLoader(_ASSETS),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.loader = FileSystemLoader(_ASSETS)
     environment.filters["json"] = _as_json
     environment.tests["chart"] = lambda part: isinstance(part, Chart)
     page = environment.get_template("report.html").render(
@@ -59,14 +54,12 @@ def write_report(tables: Tables, manifest: dict[str, Any], path: Path) -> None:
         as_of=day(manifest["as_of"]),
         manifest=manifest,
         notices=all_notices(run),
-        tally=tally,
+        count_notices=count_notices,
         anchors=anchors,
-        groups=portfolio_groups(run, anchors),
-        deposits=[
-            deposit_page(each, anchors[each.name], run.configuration["scenarios"], most_cells) for each in run.deposits
-        ],
+        groups=list(portfolio_groups(run, anchors)),
+        deposits=[deposit_page(each, anchors[each.name], max_cells) for each in run.deposits],
         style=Markup((_ASSETS / "report.css").read_text(encoding="utf-8")),
         scripts=[Markup(script) for script in scripts],
-        allowed_scripts=Markup(" ".join(map(_allowed, scripts))),
+        allowed_scripts=Markup(" ".join(map(_script_hash, scripts))),
     )
     path.write_bytes(page.encode("utf-8", errors="replace"))

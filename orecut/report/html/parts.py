@@ -18,28 +18,25 @@ class Column:
     heading: str
     cells: Sequence[str]
     unit: str = ""
-    words: bool = False  # set to the left, and folded
+    is_text: bool = False  # left-aligned and wrapped
     links: Sequence[str] = ()  # anchors within the page
 
 
 @dataclass(frozen=True)
-class Listing:
+class Table:
     key: str
     title: str
     columns: Sequence[Column]
     note: str = ""
-    total: bool = False  # the last row is one
-    folded: bool = False  # on the screen; paper shows it all
+    total: bool = False  # whether the last row is a total
+    collapsed: bool = False  # on screen only; it always prints
     wide: bool = True
 
 
-@dataclass(frozen=True)
-class Section:
-    title: str
-    parts: list[Chart | Listing]
+Part = Chart | Table
 
 
-def section(title: str, parts: Iterable[Chart | Listing | None]) -> Section:
-    """A part with nothing to show is None, and the page leaves out a section that has no parts."""
+def section(parts: Iterable[Part | None]) -> list[Part]:
+    """The parts that have something to show. One alone takes the full width."""
     shown = [part for part in parts if part]
-    return Section(title, [replace(shown[0], wide=True)] if len(shown) == 1 else shown)
+    return [replace(shown[0], wide=True)] if len(shown) == 1 else shown

@@ -1,45 +1,41 @@
 """The first page: the whole portfolio, one currency at a time."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from orecut.report.charts.chart import BLUE, COLOURS, GREY, INK, ORANGE, SKY, Axis, Chart, named, plotted, sideways
+from orecut.report.charts.chart import Axis, Chart, bar_chart, category_axis, diamond, xy_chart
+from orecut.report.charts.colours import BLACK, BLUE, COLOURS, GREY, ORANGE, SKY
 from orecut.report.charts.value import waterfall
-from orecut.report.html.parts import Column, Headline, Listing, Section, section
-from orecut.report.notices import shared_rock
-from orecut.report.run import PlannedDeposit, Run, cash_by_year, known_sum
+from orecut.report.html.parts import Column, Headline, Table, section
+from orecut.report.notices import shared_source_notes
+from orecut.report.run import PlannedDeposit, Run, cash_by_year, sum_known
 from orecut.report.stages import main_limits
-from orecut.report.units import NOTHING, counted, day, grade, money, money_scale, written
-from orecut.report.value_change import Movement, change_label, common_date, movement, movement_note
-from orecut.report.wording import first_cutoff, gain_share, life_years, listed, main_destination
+from orecut.report.units import MISSING, day, format_number, grade, money, money_scale, plural
+from orecut.report.value_change import ValueChange, change_label, change_note, common_date, value_change
+from orecut.report.wording import first_cutoff, gain_share, join_list, life_years, main_destination
 
-_MOST_COLOURS = 6
-_MOST_BARS = 12
-
-
-@dataclass(frozen=True)
-class Group:
-    """The deposits that share a currency."""
-
-    currency: str
-    headlines: list[Headline]
-    cautions: list[str]
-    section: Section
+_MAX_COLOURS = 6
+_MAX_BARS = 12
 
 
-def portfolio_groups(run: Run, anchors: dict[str, str]) -> list[Group]:
-    groups = []
+def portfolio_groups(run: Run, anchors: dict[str, str]) -> Iterator[dict[str, Any]]:
+    """What the template needs for each currency."""
     for currency, deposits in run.by_currency().items():
-        moved = movement(run, currency, deposits)
+        moved = value_change(run, currency, deposits)
         drawn = [draw(currency, deposits) for draw in (_cash_flow, _values, _scenarios)]
         charts = [chart for chart in (*drawn, _bridge(currency, deposits, moved)) if chart]
         if len(charts) % 2:
             charts[0] = replace(charts[0], wide=True)
         apart = bool(moved and moved.run_id and moved.others and moved.causes)
-        parts = section(f"Deposits in {currency}", [_deposits(currency, deposits, anchors, apart), *charts])
-        groups.append(Group(currency, _headlines(run, currency, deposits, moved), shared_rock(run, deposits), parts))
-    return groups
+        yield {
+            "currency": currency,
+            "headlines": _headlines(run, currency, deposits, moved),
+            "cautions": shared_source_notes(run, deposits),
+            "parts": section([_deposits(currency, deposits, anchors, apart), *charts]),
+        }
 
 
 def _coverage(values: list[float]) -> str:
@@ -47,61 +43,55 @@ def _coverage(values: list[float]) -> str:
     return f"in {known} of {len(values)} deposits" if 0 < known < len(values) else ""
 
 
-def _headlines(run: Run, currency: str, deposits: list[PlannedDeposit], moved: Movement | None) -> list[Headline]:
+def _headlines(run: Run, currency: str, deposits: list[PlannedDeposit], moved: ValueChange | None) -> list[Headline]:
     gains = [each.gain for each in deposits]
-    gain, whole = known_sum(gains), len(run.deposits) + len(run.left_out)
-    break_even = known_sum([each.plan["npv_at_break_even"] for each in deposits])
-    npv, cash = (known_sum([each.plan[column] for each in deposits]) for column in ("npv", "total_cash_flow"))
-    count = f"{len(deposits)} of {whole} deposits" if len(deposits) < whole else counted(whole, "deposit")
+    gain, whole = sum_known(gains), len(run.deposits) + len(run.left_out)
+    break_even = sum_known([each.plan["npv_at_break_even"] for each in deposits])
+    npv, cash = (sum_known([each.plan[column] for each in deposits]) for column in ("npv", "total_cash_flow"))
+    count = f"{len(deposits)} of {whole} deposits" if len(deposits) < whole else plural(whole, "deposit")
     headlines = [Headline("Net present value", money(npv, currency), f"{count}, before tax")]
     if np.isfinite(gain):
         note = f"{gain_share(gain, break_even)} {_coverage(gains)}".strip()
         headlines.append(Headline("Gain over break-even cut-offs", money(gain, currency, signed=True), note))
     if moved:
         change = money(moved.change, currency, signed=True)
-        headlines.append(Headline(change_label(moved.since), change, movement_note(moved, currency, deposits)))
+        headlines.append(Headline(change_label(moved.since), change, change_note(moved, currency, deposits)))
     else:
-        headlines.append(Headline("Change since the last run", NOTHING, "no earlier plan to compare with"))
+        headlines.append(Headline("Change since the last run", MISSING, "no earlier plan to compare with"))
     return [*headlines, Headline("Cash flow over the life", money(cash, currency), "undiscounted")]
 
 
-def _deposits(currency: str, deposits: list[PlannedDeposit], anchors: dict[str, str], apart: bool) -> Listing:
+def _deposits(currency: str, deposits: list[PlannedDeposit], anchors: dict[str, str], apart: bool) -> Table:
     """`apart` says that the total's change is not the sum of the deposits' own."""
     total, since = len(deposits) > 1, common_date(deposits)
-    amounts = {
-        "NPV": [each.plan["npv"] for each in deposits],
-        "Gain over break-even": [each.gain for each in deposits],
-        change_label(since).replace("Change", "Own change"): [each.change for each in deposits],
-        "Cash flow": [each.plan["total_cash_flow"] for each in deposits],
-    }
-    scale = money_scale(currency, amounts["NPV"], amounts["Cash flow"])
+    npv, cash = ([each.plan[column] for each in deposits] for column in ("npv", "total_cash_flow"))
+    changes, scale = [each.change for each in deposits], money_scale(currency, npv, cash)
 
-    def texts(heading: str, cells: list[str], last: str = "", unit: str = "", words: bool = False) -> Column:
-        return Column(heading, cells + [last] * total, unit, words)
+    def texts(heading: str, cells: list[str], last: str = "", unit: str = "", is_text: bool = False) -> Column:
+        return Column(heading, cells + [last] * total, unit, is_text)
+
+    def amounts(heading: str, values: list[float], signed: bool = False) -> None:
+        if np.isfinite(values).any():
+            last = scale.text(sum_known(values), signed)
+            columns.append(texts(heading, scale.texts(values, signed), last, scale.unit))
 
     names = [each.name for each in deposits]
-    columns = [Column("Deposit", names + ["Total"] * total, words=True, links=[anchors[name] for name in names])]
+    columns = [Column("Deposit", names + ["Total"] * total, is_text=True, links=[anchors[name] for name in names])]
     if any(each.plan["status"] != "ok" for each in deposits):
-        columns.append(texts("Status", [each.plan["status"] for each in deposits], words=True))
-    for heading, values in amounts.items():
-        if np.isfinite(values).any():
-            signed = heading.startswith(("Gain", "Own"))
-            columns.append(
-                texts(heading, scale.texts(values, signed), scale.text(known_sum(values), signed), scale.unit)
-            )
-        if heading.startswith("Own") and not since and np.isfinite(values).any():
-            columns.append(texts("Earlier plan", [day(each.since) if each.since else NOTHING for each in deposits]))
+        columns.append(texts("Status", [each.plan["status"] for each in deposits], is_text=True))
+    amounts("NPV", npv)
+    amounts("Gain over break-even", [each.gain for each in deposits], signed=True)
+    amounts(change_label(since, "Own change"), changes, signed=True)
+    if not since and np.isfinite(changes).any():
+        columns.append(texts("Earlier plan", [day(each.since) if each.since else MISSING for each in deposits]))
+    amounts("Cash flow", cash)
     columns += [
-        texts("Life", [written(life_years(each.plan), 1) for each in deposits], unit="years"),
+        texts("Life", [format_number(life_years(each.plan), 1) for each in deposits], unit="years"),
         texts("First cut-off", [_first_cutoff(each) for each in deposits]),
-        texts("Main limit", [listed(main_limits(each) or [NOTHING]) for each in deposits], words=True),
+        texts("Main limit", [join_list(main_limits(each) or [MISSING]) for each in deposits], is_text=True),
     ]
-    note = (
-        "Own changes leave out deposits that came or went, and other runs between. The card above counts those too."
-        if apart
-        else ""
-    )
-    return Listing("deposits", "", columns, note, total=total)
+    note = "Own changes leave out deposits that came or went, and other runs between. The card above counts those too."
+    return Table("deposits", "", columns, note if apart else "", total=total)
 
 
 def _first_cutoff(deposit: PlannedDeposit) -> str:
@@ -121,34 +111,30 @@ def _cash_flow(currency: str, deposits: list[PlannedDeposit]) -> Chart | None:
     if not years:
         return None
     axis = Axis("Cash flow", money_scale(currency, cash, cash.sum(axis=0)))
-    shown, rest = _largest(abs(cash).sum(axis=1).tolist(), _MOST_COLOURS)
+    shown, rest = _largest(abs(cash).sum(axis=1).tolist(), _MAX_COLOURS)
     for at, colour in zip(shown, COLOURS, strict=False):
         axis.bars(deposits[at].name, cash[at], colour)
     axis.bars(f"{len(rest)} others", cash[rest].sum(axis=0), GREY)
     if len(axis.traces) > 1:
-        diamond = {
-            "symbol": "diamond",
-            "size": 8,
-            "color": INK,
-            "line": {"color": "white", "width": 1},
-        }
-        axis.add("Total", cash.sum(axis=0), mode="markers", marker=diamond, meta="shrinks")
-    return plotted("portfolio_cash_flow", "Cash flow by calendar year", named("Year", years), axis)
+        axis.add("Total", cash.sum(axis=0), mode="markers", marker=diamond(BLACK, 8), meta="shrinks")
+    return xy_chart("portfolio_cash_flow", "Cash flow by calendar year", category_axis("Year", years), axis)
 
 
 def _values(currency: str, deposits: list[PlannedDeposit]) -> Chart | None:
     npv, break_even = (np.array([each.plan[column] for each in deposits]) for column in ("npv", "npv_at_break_even"))
-    shown, rest = _largest(npv.tolist(), _MOST_BARS)
+    shown, rest = _largest(npv.tolist(), _MAX_BARS)
     if len(deposits) == 1:
         return None
     axis = Axis("NPV", money_scale(currency, npv, break_even))
     axis.bars("This plan", npv[shown], BLUE)
     axis.bars("At break-even cut-offs", break_even[shown], ORANGE)
     note = f"The {len(shown)} largest of {len(deposits)} deposits." if rest else ""
-    return sideways("portfolio_npv", "NPV by deposit", [deposits[at].name for at in shown], axis, note, barmode="group")
+    return bar_chart(
+        "portfolio_npv", "NPV by deposit", [deposits[at].name for at in shown], axis, note, barmode="group"
+    )
 
 
-def _bridge(currency: str, deposits: list[PlannedDeposit], moved: Movement | None) -> Chart | None:
+def _bridge(currency: str, deposits: list[PlannedDeposit], moved: ValueChange | None) -> Chart | None:
     if not moved or (len(deposits) == 1 and not moved.others):
         return None
     if moved.run_id and moved.since:
@@ -171,10 +157,10 @@ def _scenarios(currency: str, deposits: list[PlannedDeposit]) -> Chart | None:
     if len(totals) < 2 or len(deposits) == 1:
         return None
     names, note = list(totals), ""
-    if len(names) > _MOST_BARS:
+    if len(names) > _MAX_BARS:
         ranked = sorted(names[1:], key=lambda name: -totals[name])
         names, note = [names[0], *ranked[:5], *ranked[-5:]], f"The best and worst five of {len(names):,} scenarios."
     npvs = [totals[name] for name in names]
     axis = Axis("NPV", money_scale(currency, npvs))
     axis.bars("NPV", npvs, [BLUE] + [SKY] * (len(names) - 1), text=axis.scale.texts(npvs), textposition="auto")
-    return sideways("portfolio_scenarios", "NPV by scenario", names, axis, note, showlegend=False)
+    return bar_chart("portfolio_scenarios", "NPV by scenario", names, axis, note, showlegend=False)

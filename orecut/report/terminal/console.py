@@ -5,8 +5,9 @@ import re
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from rich.cells import cell_len
 
@@ -36,13 +37,12 @@ def decimals_for(values: Sequence[float | None], digits: int = 4) -> int:
     return min(max(digits - 1 - math.floor(math.log10(largest)), 0), 9) if largest else 0
 
 
-def safe_cutoffs(values: Sequence[float | None], message: str | None) -> list[float]:
-    """At the three figures that are shown, rounded up for a plan that would lose by their being rounded down."""
-    from orecut.engines.cutoff.notes import ROUND_UP
-
-    scale = 10 ** decimals_for(values, 3)
+def displayed_cutoffs(values: Sequence[float | None], plan: Mapping[str, Any]) -> list[float]:
+    """Cut-offs rounded up to the three figures shown, if rounding them down would lower this plan's value."""
     known = [math.nan if value is None else value for value in values]
-    if ROUND_UP not in (message or ""):
+    codes, scale = plan.get("message_codes"), 10 ** decimals_for(values, 3)
+    # A run stored without message codes may have this message, and rounding up is always safe.
+    if not (plan["message"] if codes is None else "round_cutoffs_up" in codes.split()):
         return known
     return [value if math.isnan(value) else math.ceil(value * scale - 1e-9) / scale for value in known]
 
@@ -53,7 +53,7 @@ def figures(values: Sequence[float | None], digits: int = 4) -> list[str]:
 
 
 def show_table(columns: Sequence[tuple[str, Sequence[str]]], left: Sequence[int] = (0,)) -> None:
-    """Headed columns; a heading's lines are split at newlines. Cells are never cut short or folded."""
+    """Print columns with headings; a heading's lines are split at newlines. Cells are never truncated or wrapped."""
     headings = [printable(heading).split("\n") for heading, _ in columns]
     depth = max(map(len, headings))
     cells = [

@@ -2,21 +2,20 @@
 
 import json
 import sys
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 from orecut.config.schema.portfolio import BASE
-from orecut.report.terminal.console import decimals_for, figure, figures, safe_cutoffs, say, show_table
+from orecut.report.terminal.console import decimals_for, displayed_cutoffs, figure, figures, say, show_table
 from orecut.store.schemas import SCHEMAS
 from orecut.store.tables import Tables
 
 Row = dict[str, Any]
 Column = tuple[str, Sequence[str]]
 
-_MOST_SCENARIOS = 20
-_MOST_PERIODS = 60
-_MOST_SCHEDULES = 12
+_MAX_SCENARIOS = 20
+_MAX_PERIODS = 60
+_MAX_SCHEDULES = 12
 
 
 def show_json(tables: Tables) -> None:
@@ -27,7 +26,7 @@ def _numbers(heading: str, rows: Sequence[Row], name: str, digits: int = 4) -> C
     return heading, figures([row[name] for row in rows], digits)
 
 
-def _words(heading: str, rows: Sequence[Row], name: str) -> Column:
+def _text(heading: str, rows: Sequence[Row], name: str) -> Column:
     return heading, ["-" if row[name] is None else str(row[name]) for row in rows]
 
 
@@ -59,7 +58,7 @@ def _summary(plans: Sequence[Row]) -> None:
     currencies = {plan["currency"] for plan in plans}
     unit = f"\n{plans[0]['currency']}" if len(currencies) == 1 else ""
     several = any(plan["scenario"] != BASE for plan in plans)
-    words = ["deposit", *["scenario"] * several, "method", "status", *["currency"] * (not unit)]
+    labels = ["deposit", *["scenario"] * several, "method", "status", *["currency"] * (not unit)]
     lives = [
         "-" if plan["life_periods"] is None else f"{plan['life_periods']:,.1f} {plan['period_unit']}s" for plan in plans
     ]
@@ -70,19 +69,19 @@ def _summary(plans: Sequence[Row]) -> None:
         ("gap to\nbound", [_gap(plan) for plan in plans]),
         ("life", lives),
     ]
-    show_table([_words(name, plans, name) for name in words] + _shown(columns), left=range(len(words)))
+    show_table([_text(name, plans, name) for name in labels] + _shown(columns), left=range(len(labels)))
 
 
 def _schedule(plan: Row, periods: list[Row], production: list[Row]) -> None:
     mass, money = plan["mass_unit"], plan["currency"]
-    if len(periods) > _MOST_PERIODS:
-        say(f"The first {_MOST_PERIODS} of {len(periods)} periods. The table `schedule` has them all:")
-        periods = periods[:_MOST_PERIODS]
-    cutoffs = safe_cutoffs([row["cutoff"] for row in periods], plan["message"])
+    if len(periods) > _MAX_PERIODS:
+        say(f"The first {_MAX_PERIODS} of {len(periods)} periods. The table `schedule` has them all:")
+        periods = periods[:_MAX_PERIODS]
+    cutoffs = displayed_cutoffs([row["cutoff"] for row in periods], plan)
     columns = [
-        _words("period", periods, "period"),
-        _words("from", periods, "period_start"),
-        _words("limit", periods, "bottleneck"),
+        _text("period", periods, "period"),
+        _text("from", periods, "period_start"),
+        _text("limit", periods, "bottleneck"),
         (f"cut-off\n{plan['grade_unit']}", figures(cutoffs, 3)),
     ]
     for name in ("development", "depleted", "processed", "stockpiled", "reclaimed"):
@@ -100,7 +99,7 @@ def _schedule(plan: Row, periods: list[Row], production: list[Row]) -> None:
 def _sensitivity(plan: Row, rows: list[Row]) -> None:
     say()
     columns = [
-        _words("sensitivity", rows, "parameter"),
+        _text("sensitivity", rows, "parameter"),
         ("value", [f"{row['value']:,.10g}" for row in rows]),
         _numbers(f"first cut-off\n{plan['grade_unit']}", rows, "first_cutoff", 3),
         _numbers(f"NPV\n{plan['currency']}", rows, "npv", 6),
@@ -140,10 +139,10 @@ def _deposit(plan: Row, rows: dict[str, list[Row]]) -> None:
         price = figures([plan["break_even_price"]], 5)[0]
         say(f"NPV is zero at a {plan['primary_product']} price of {price} {money}.")
     for risk in rows["price_risk"]:
-        spread = ", ".join(f"P{at} {_money(risk[f'npv_p{at}'], plan['npv'])}" for at in (10, 50, 90))
+        allocation = ", ".join(f"P{at} {_money(risk[f'npv_p{at}'], plan['npv'])}" for at in (10, 50, 90))
         how = "plan held" if risk["policy"] == "held" else "with foresight and `optimal`, an upper limit"
         how += f"; {risk['paths']:,} paths"
-        say(f"Price risk ({how}): {spread} {money}; chance of a loss {risk['loss_probability']:.1%}.")
+        say(f"Price risk ({how}): {allocation} {money}; chance of a loss {risk['loss_probability']:.1%}.")
     if rows["sensitivity"]:
         _sensitivity(plan, rows["sensitivity"])
     say()
@@ -153,21 +152,18 @@ def show_results(tables: Tables, failures: bool = True) -> None:
     """Each deposit's base schedule, then all plans side by side, then whatever needs attention."""
     plans = tables.rows("plans")
     planned = [plan for plan in plans if plan["scenario"] == BASE and plan["status"] != "failed"]
-    if len(planned) <= _MOST_SCHEDULES:
-        rows: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
-        for table in ("increments", "schedule", "production", "sensitivity", "price_risk"):
-            for row in tables.rows(table):
-                if row.get("scenario", BASE) == BASE:
-                    rows[row["deposit"]][table].append(row)
+    if len(planned) <= _MAX_SCHEDULES:
+        used = ("increments", "schedule", "production", "sensitivity", "price_risk")
+        base = {name: [row for row in tables.rows(name) if row.get("scenario", BASE) == BASE] for name in used}
         for plan in planned:
-            _deposit(plan, rows[plan["deposit"]])
+            _deposit(plan, {name: [row for row in base[name] if row["deposit"] == plan["deposit"]] for name in used})
 
     scenarios = list(dict.fromkeys(plan["scenario"] for plan in plans))
-    shown = [plan for plan in plans if plan["scenario"] in scenarios[:_MOST_SCENARIOS]]
+    shown = [plan for plan in plans if plan["scenario"] in scenarios[:_MAX_SCENARIOS]]
     say(f"Plans as of {plans[0]['as_of']}, before tax", bold=True)
     _summary(shown)
-    if len(scenarios) > _MOST_SCENARIOS:
-        say(f"The first {_MOST_SCENARIOS} of {len(scenarios):,} scenarios are shown. The table `plans` has them all.")
+    if len(scenarios) > _MAX_SCENARIOS:
+        say(f"The first {_MAX_SCENARIOS} of {len(scenarios):,} scenarios are shown. The table `plans` has them all.")
 
     warnings = [row for row in tables.rows("checks") if not row["passed"] and row["severity"] == "warning"]
     lines = [f"Warning: {row['deposit']}: {row['detail']}" for row in warnings]

@@ -1,4 +1,4 @@
-// Draws each figure from the JSON inside it: first those in sight, then others while idle, and all before printing.
+// Draws each figure from the JSON inside it: first the visible ones, then others while idle, and all before printing.
 (() => {
   "use strict";
 
@@ -33,23 +33,23 @@
     },
   };
 
-  const inert = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+  const escaped = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 
   // A name on at most two lines. Hovering shows it whole.
-  function folded(name, letters) {
-    if (name.length <= letters) return inert(name);
+  function wrapped(name, letters) {
+    if (name.length <= letters) return escaped(name);
     const gap = Math.max(...[" ", "_", "."].map((mark) => name.lastIndexOf(mark, letters - 1))) + 1;
     const cut = gap > letters / 3 ? gap : letters;
     const rest = name.slice(cut);
-    return `${inert(name.slice(0, cut))}<br>${inert(rest.length > letters ? `${rest.slice(0, letters - 1)}…` : rest)}`;
+    return `${escaped(name.slice(0, cut))}<br>${escaped(rest.length > letters ? `${rest.slice(0, letters - 1)}…` : rest)}`;
   }
 
   // Traces share the chart's x, and labels are fitted to the width that there is.
-  function fitted({ x, rows, data, layout }, width) {
+  function fitToWidth({ x, rows, data, layout }, width) {
     if (rows) {
       const letters = Math.floor((0.36 * width) / LETTER_WIDTH);
       layout.yaxis = {
-        tickvals: rows.map((_, row) => row), ticktext: rows.map((name) => folded(name, letters)),
+        tickvals: rows.map((_, row) => row), ticktext: rows.map((name) => wrapped(name, letters)),
         range: [rows.length - 0.5, -0.5], showgrid: false, zeroline: false, fixedrange: true, ticklabelstandoff: 6,
       };
       layout.xaxis.nticks = Math.floor(width / 80);
@@ -82,7 +82,7 @@
     drawnAt.set(figure, `${width} ${height}`);
     const chart = JSON.parse(figure.querySelector("script").textContent);
     if (!chart.x) chart.x = JSON.parse(figure.closest("article").querySelector("script.periods")?.textContent ?? "[]");
-    const { data, layout } = chart.view ? blockView(figure, chart, (other) => draw(other, true)) : fitted(chart, width);
+    const { data, layout } = chart.view ? blockView(figure, chart, (other) => draw(other, true)) : fitToWidth(chart, width);
     if (layout.showlegend === false) layout.margin = { t: 8 };
     // Dragging a finger must scroll the page, not zoom a chart.
     const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
@@ -91,12 +91,12 @@
     Plotly.react(plot, data, { ...layout, template: TEMPLATE, width, height, dragmode }, CONFIG);
   }
 
-  const inSight = new Set();
-  const watcher = new IntersectionObserver((entries) => {
-    for (const { target, isIntersecting } of entries) inSight[isIntersecting ? "add" : "delete"](target);
-    inSight.forEach((figure) => draw(figure));
+  const visible = new Set();
+  const figureObserver = new IntersectionObserver((entries) => {
+    for (const { target, isIntersecting } of entries) visible[isIntersecting ? "add" : "delete"](target);
+    visible.forEach((figure) => draw(figure));
   }, { rootMargin: "400px" });
-  figures.forEach((figure) => watcher.observe(figure));
+  figures.forEach((figure) => figureObserver.observe(figure));
 
   let waiting = [];
   function drawNext() {
@@ -106,7 +106,7 @@
   }
   function drawWhileIdle() {
     const running = waiting.length > 0;
-    inSight.forEach((figure) => draw(figure));
+    visible.forEach((figure) => draw(figure));
     waiting = figures.slice(0, DRAWN_WHILE_IDLE);
     if (!running) drawNext();
   }
@@ -118,13 +118,13 @@
   drawWhileIdle();
 
   // Phones hide scroll bars, so a table that is cut off says so.
-  const measurer = new ResizeObserver((entries) => {
+  const sizeObserver = new ResizeObserver((entries) => {
     for (const { target } of entries) {
       const cut = target.scrollWidth > target.clientWidth + 1;
       requestAnimationFrame(() => target.classList.toggle("cut", cut));
     }
   });
-  document.querySelectorAll(".scroll").forEach((box) => measurer.observe(box));
+  document.querySelectorAll(".scroll").forEach((box) => sizeObserver.observe(box));
 
   let opened = [];
   function layOutForPaper() {
@@ -161,8 +161,8 @@
 
   const chooser = document.getElementById("go");
   chooser.addEventListener("change", () => document.getElementById(chooser.value).scrollIntoView());
-  const follower = new IntersectionObserver((entries) => {
+  const articleObserver = new IntersectionObserver((entries) => {
     for (const { target, isIntersecting } of entries) if (isIntersecting) chooser.value = target.id;
   }, { rootMargin: "-20% 0px -79% 0px" });
-  document.querySelectorAll("article").forEach((article) => follower.observe(article));
+  document.querySelectorAll("article").forEach((article) => articleObserver.observe(article));
 })();
