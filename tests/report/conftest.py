@@ -50,7 +50,7 @@ price_factor = 0.9
 """
 
 PITS = """
-[deerrors]
+[defaults]
 source.path = "blocks.csv"
 products.cu = { grade_unit = "%", sale_unit = "t", price = 6000, recovery = 0.9 }
 mine = { capacity = 150_000, cost = 2 }
