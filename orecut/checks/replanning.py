@@ -5,26 +5,29 @@ import statistics
 from collections.abc import Iterator
 from itertools import pairwise
 
-from orecut.checks.rules import Rule, limit_rule
+from orecut.checks.rules import Rule, Severity, limit_rule
 from orecut.config.calendar import MONTHS, Calendar, months_between
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.portfolio import Variant
 from orecut.model.inventory import Actuals, PriceDeck
 
-# Reported tonnes are rounded, so their sum may pass the inventory by a hair.
+# Reported tonnes are rounded, so their sum may slightly exceed the inventory.
 _ROUNDING = 1e-6
 _FAR_MONTHS = 13  # yearly rows are never this far apart
+
+
+def _rule(check: str, excess: float, failure: str, success: str, severity: Severity = "warning") -> Rule:
+    """Fails if `excess` is above zero."""
+    return limit_rule(check, severity, excess, 0, failure, success)
 
 
 def deck_rules(variant: Variant, base: Deposit, calendar: Calendar, deck: PriceDeck | None) -> Iterator[Rule]:
     if deck is None:
         return
     deposit, first = variant.deposit, calendar.first_day(0)
-    yield limit_rule(
+    yield _rule(
         "price_deck_starts_in_time",
-        "warning",
         (deck.dates[0] - first).days,
-        0,
         f"{deposit.price_deck}: begins on {deck.dates[0]}, after the plan's first day, {first}. Periods that begin "
         "before the deck take the configured price. Add a row dated on or before the first day.",
         f"The deck runs from {deck.dates[0]} to {deck.dates[-1]}, and its last row holds from then on.",
@@ -39,102 +42,77 @@ def deck_rules(variant: Variant, base: Deposit, calendar: Calendar, deck: PriceD
             and getattr(deposit.products[name], field) != getattr(base.products.get(name), field, None)
         )
     ]
-    yield limit_rule(
-        "varied_prices_take_effect",
-        "error",
-        len(varied),
-        0,
+    failure = (
         f"{', '.join(varied)} is varied, but the price deck {deposit.price_deck} overrides it. "
-        "Vary `price_factor` instead, which scales the deck.",
-        "No scenario or sensitivity varies a price that the deck overrides.",
+        "Vary `price_factor` instead, which scales the deck."
     )
+    success = "No scenario or sensitivity varies a price that the deck overrides."
+    yield _rule("varied_prices_take_effect", len(varied), failure, success, "error")
     escalated = [name for name in deck.prices if deposit.products[name].price_escalation]
-    yield limit_rule(
-        "deck_prices_not_escalated",
-        "warning",
-        len(escalated),
-        0,
+    failure = (
         f"price_escalation does not apply to {', '.join(escalated)}, which {deposit.price_deck} prices. "
-        "Put the escalation in the deck, or remove the key.",
-        "No product has both a deck price and price escalation.",
+        "Put the escalation in the deck, or remove the key."
+    )
+    yield _rule(
+        "deck_prices_not_escalated", len(escalated), failure, "No product has both a deck price and price escalation."
     )
 
 
-def _reporting_months(dates: tuple[dt.date, ...], deposit: Deposit) -> int:
-    gaps = [months_between(first, second) for first, second in pairwise(sorted(set(dates))[-4:])]
-    return max(round(statistics.median(gaps)), 1) if gaps else MONTHS[deposit.period]
-
-
-def _dates_rules(deposit: Deposit, calendar: Calendar, dates: tuple[dt.date, ...]) -> Iterator[Rule]:
-    yield limit_rule(
-        "actuals_not_stale",
-        "warning",
-        months_between(dates[-1], calendar.as_of),
-        _reporting_months(dates, deposit),
-        f"{deposit.actuals}: is stale: its last row before {calendar.as_of} is dated {dates[-1]}. "
-        "Rock mined since then is planned again. Add the missing rows.",
-        f"The last actuals are dated {dates[-1]}.",
+def _dates_rules(path: str | None, calendar: Calendar, dates: tuple[dt.date, ...]) -> Iterator[Rule]:
+    months = [months_between(first, second) for first, second in pairwise(dates)]
+    interval = max(round(statistics.median(months[-3:])), 1) if months else MONTHS[calendar.period]
+    late = months_between(dates[-1], calendar.as_of) - interval
+    failure = (
+        f"{path}: is stale: its last row before {calendar.as_of} is dated {dates[-1]}. "
+        "Rock mined since then is planned again. Add the missing rows."
     )
+    yield _rule("actuals_not_stale", late, failure, f"The last actuals are dated {dates[-1]}.")
     # History by the year and then by the month is ordinary, so a gap must stand out from those on both sides.
-    months = [round(months_between(first, second)) for first, second in pairwise(dates)]
+    whole = list(map(round, months))
     gaps = [
         f"{dates[at]} and {dates[at + 1]}"
-        for at, gap in enumerate(months)
-        if (beside := months[max(at - 1, 0) : at] + months[at + 1 : at + 2]) and at and gap >= 2 * max(*beside, 1)
+        for at in range(1, len(whole))
+        if whole[at] >= 2 * max(whole[at - 1], *whole[at + 1 : at + 2], 1)
     ]
-    yield limit_rule(
-        "actuals_without_gaps",
-        "warning",
-        len(gaps),
-        0,
-        f"{deposit.actuals}: has no rows between {'; '.join(gaps[:3])}, though it reports more often than that. "
-        "Add the missing rows, with 0 for a stoppage, or mend a mistyped date.",
-        "The actuals have no gap.",
+    failure = (
+        f"{path}: has no rows between {'; '.join(gaps[:3])}, though it reports more often than that. "
+        "Add the missing rows, with 0 for a stoppage, or fix a mistyped date."
     )
-    yield limit_rule(
-        "actuals_after_start",
-        "warning",
-        (calendar.start - dates[0]).days,
-        0,
-        f"{deposit.actuals}: has rows from {dates[0]}, before the start on {calendar.start}, and they count as mined. "
-        "Remove them if the model leaves that rock out already.",
-        "No actuals are dated before the start.",
+    yield _rule("actuals_without_gaps", len(gaps), failure, "The actuals have no gap.")
+    failure = (
+        f"{path}: has rows from {dates[0]}, before the start on {calendar.start}, and they count as mined. "
+        "Remove them if the model leaves that rock out already."
+    )
+    yield _rule(
+        "actuals_after_start", (calendar.start - dates[0]).days, failure, "No actuals are dated before the start."
     )
 
 
 def later_rows_rules(deposit: Deposit, calendar: Calendar, actuals: Actuals) -> Rule:
-    """A backfill passes over later rows, but one that stands far beyond the rest has a mistyped year."""
+    """A backfill ignores later rows, but one that is far beyond the rest has a mistyped year."""
     dates = sorted([calendar.as_of, *actuals.dates])
     far = [day for before, day in pairwise(dates) if day > calendar.as_of and months_between(before, day) > _FAR_MONTHS]
-    return limit_rule(
-        "actuals_not_far_ahead",
-        "warning",
-        len(far),
-        0,
+    failure = (
         f"{deposit.actuals}: has a row dated {far[0] if far else ''}, over a year after both the as-of date and the "
-        "row before it. Its tonnes are not counted as mined. Check the year.",
-        "No actuals are dated far ahead.",
+        "row before it. Its tonnes are not counted as mined. Check the year."
     )
+    return _rule("actuals_not_far_ahead", len(far), failure, "No actuals are dated far ahead.")
 
 
 def state_rules(deposit: Deposit, depleted: float, development_left: float) -> Iterator[Rule]:
     """What a mine that is already under way must report besides its depletion."""
     if deposit.development:
-        yield limit_rule(
+        yield _rule(
             "development_reported",
-            "warning",
             development_left if depleted else 0,
-            0,
             f"Rock is reported as mined, yet {development_left:,.0f} {deposit.mass_unit} of development are still to "
             "be driven before any more. Report all development_tonnes since the start, or lower development.tonnes.",
             "No rock is reported as mined before its development.",
         )
     if deposit.stockpile:
-        yield limit_rule(
+        yield _rule(
             "stockpile_reported",
-            "warning",
             0 if deposit.stockpile.opening else depleted,
-            0,
             "Rock is reported as mined, and the stockpile is taken to be empty. Give its balance at the as-of date in "
             "stockpile.opening.",
             "The stockpile's balance is given, or nothing has been mined.",
@@ -147,47 +125,35 @@ def actuals_rules(
     """`past` holds the rows dated before the as-of date, and `mined` the tonnes that the model flags, if it does."""
     if past is None or not past.dates:
         if deposit.start and not mined:
-            yield limit_rule(
-                "actuals_not_stale",
-                "warning",
-                0 if developing and past is None else calendar.elapsed,
-                0,
+            elapsed = 0 if developing and past is None else calendar.elapsed
+            failure = (
                 f"The operation started on {calendar.start}, but nothing is reported as depleted before "
-                f"{calendar.as_of}, so the whole inventory is planned. Report it in `actuals`, or in a `mined` column.",
-                "No ore is due to have been mined yet.",
+                f"{calendar.as_of}, so the whole inventory is planned. Report it in `actuals`, or in a `mined` column."
             )
+            yield _rule("actuals_not_stale", elapsed, failure, "No ore is due to have been mined yet.")
         return
-    yield from _dates_rules(deposit, calendar, past.dates)
+    yield from _dates_rules(deposit.actuals, calendar, past.dates)
     if mined is not None:
-        yield limit_rule(
-            "one_record_of_depletion",
-            "warning",
-            sum(past.tonnes["depleted_tonnes"]),
-            0,
+        failure = (
             f"The model flags its mined blocks, so the tonnes in {deposit.actuals} are not taken off again. "
-            "They serve for development, and for comparison with the plan.",
-            "Only the model records depletion.",
+            "They serve for development, and for comparison with the plan."
         )
+        depleted = sum(past.tonnes["depleted_tonnes"])
+        yield _rule("one_record_of_depletion", depleted, failure, "Only the model records depletion.")
     elif deposit.dilution and deposit.dilution.rate:
-        yield limit_rule(
-            "actuals_report_dilution",
-            "warning",
-            "dilution_tonnes" not in past.tonnes,
-            0,
+        failure = (
             f"{deposit.actuals}: has no dilution_tonnes, so all its depleted tonnes come off the inventory. "
-            "If they include dilution, add that column.",
-            "Reported dilution is not taken off the inventory.",
+            "If they include dilution, add that column."
         )
+        lacking = "dilution_tonnes" not in past.tonnes
+        yield _rule("actuals_report_dilution", lacking, failure, "Reported dilution is not taken off the inventory.")
 
 
 def depletion_rules(deposit: Deposit, depleted: float, inventory: float) -> Rule:
-    return limit_rule(
-        "actuals_within_inventory",
-        "error",
-        depleted,
-        inventory * (1 + _ROUNDING),
+    failure = (
         f"{deposit.actuals}: reports {depleted:,.0f} {deposit.mass_unit} depleted (less dilution), which exceeds the "
         f"inventory of {inventory:,.0f} {deposit.mass_unit}. Check that its rows are not cumulative, that the units "
-        "match, and that the model is not already depleted.",
-        f"{depleted:,.0f} of {inventory:,.0f} {deposit.mass_unit} are reported as depleted.",
+        "match, and that the model is not already depleted."
     )
+    success = f"{depleted:,.0f} of {inventory:,.0f} {deposit.mass_unit} are reported as depleted."
+    return _rule("actuals_within_inventory", depleted - inventory * (1 + _ROUNDING), failure, success, "error")

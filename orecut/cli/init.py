@@ -37,7 +37,7 @@ def init(
         raise ConfigError(f"Cannot write in {folder} ({error.strerror}). Choose another folder.") from None
     if own_file:
         lines = enumerate(files[CONFIGURATION].decode().split("\n"), 1)
-        say(f"\nPrices, costs and capacities in it are only examples. Settle each line marked {CHOICE}:")
+        say(f"\nPrices, costs and capacities in it are only examples. Set each line marked {CHOICE}:")
         for number, line in lines:
             if number > 1 and CHOICE in line:
                 say(f"  {number:>3}  {line}")

@@ -1,20 +1,14 @@
-"""Telling a text's encoding, for the configuration and for every table."""
+"""Detects a text's encoding, for the configuration and for every table."""
 
 import codecs
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "UTF-32"),
-    (codecs.BOM_UTF32_BE, "UTF-32"),
-    (codecs.BOM_UTF16_LE, "UTF-16"),
-    (codecs.BOM_UTF16_BE, "UTF-16"),
-)
 
 
 def wide_encoding(head: bytes) -> str | None:
     """UTF-16 or UTF-32, by the byte-order mark or by the zeros between the letters."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "UTF-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "UTF-16"
     even, odd = head[:400:2].count(0), head[1:400:2].count(0)
     if max(even, odd) > max(len(head[:400]) / 4, 10 * min(even, odd)):
         return "UTF-16-BE" if even > odd else "UTF-16-LE"
@@ -29,6 +23,6 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("orecut_windows", _as_windows)
 
 
-def western(data: bytes) -> str:
+def decode_western(data: bytes) -> str:
     """UTF-8, and Windows-1252 for each byte that is not: a file edited on two systems holds both."""
     return data.decode(errors="orecut_windows")

@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from orecut.config.encoding import western, wide_encoding
+from orecut.config.encoding import decode_western, wide_encoding
 from orecut.config.limits import MAX_CONFIG_BYTES
 from orecut.errors import ConfigError
 
@@ -19,8 +19,8 @@ def _decode(data: bytes) -> str:
     # Western text has an accent here and there. A run of such bytes is another script, and would come out garbled.
     for number, line in enumerate(data.decode(errors="surrogateescape").splitlines(), 1):
         if any(re.search(r"[\udc80-\udcff]", run) for run in re.findall(r"[^\0-\x7f]{3,}", line.partition("#")[0])):
-            raise ValueError(f"line {number} is in an encoding that cannot be told")
-    return western(data.removeprefix(codecs.BOM_UTF8))
+            raise ValueError(f"line {number} is in an encoding that cannot be detected")
+    return decode_western(data.removeprefix(codecs.BOM_UTF8))
 
 
 def _forward_slashes(match: re.Match[str]) -> str:
@@ -42,4 +42,4 @@ def read_toml(path: Path) -> dict[str, Any]:
         text = re.sub(r"\r+\n?", "\n", _decode(data)).rstrip("\x1a")
         return tomllib.loads(_WINDOWS_PATH.sub(_forward_slashes, text))
     except (ValueError, RecursionError) as error:
-        raise ConfigError(f"{path}: is not valid TOML: {error}. Mend it there, and save the file as UTF-8.") from None
+        raise ConfigError(f"{path}: is not valid TOML: {error}. Fix that line, and save the file as UTF-8.") from None

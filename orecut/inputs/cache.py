@@ -1,6 +1,6 @@
 """Loads and summaries kept between runs, under a hash of the file's bytes, the settings and this program's readers.
 
-Each piece is written whole and carries its own hash, so a kill, a second run or a damaged file costs only the work.
+Each item is written whole and carries its own hash, so a kill, a second run or a damaged file costs only the work.
 """
 
 import hashlib
@@ -16,7 +16,7 @@ from pathlib import Path
 
 import duckdb
 
-from orecut import sql
+from orecut import config, sql
 from orecut.inputs.tabular.formats.text import file_hash
 from orecut.version import __version__
 
@@ -32,7 +32,9 @@ def _hash(*parts: str) -> str:
 
 @cache
 def _readers() -> str:
+    """A hash of all the code that shapes a load."""
     files = sorted([*Path(__file__).parent.rglob("*.py"), *Path(sql.__file__).parent.glob("inputs/*.sql")])
+    files += [Path(sql.__file__), *(Path(config.__file__).with_name(name) for name in ("encoding.py", "units.py"))]
     return _hash(__version__, duckdb.__version__, *(file.read_text(encoding="utf-8") for file in files))
 
 
@@ -54,22 +56,24 @@ class Entry:
             finally:
                 partial.unlink(missing_ok=True)
 
-    def fetch(self, key: str) -> bytes | None:
+    def get(self, key: str) -> bytes | None:
         path = self.folder / _hash(key)
         try:
-            kept = path.read_bytes()
+            stored = path.read_bytes()
             os.utime(path)
         except OSError:
             return None
-        return kept[32:] if hashlib.sha256(kept[32:]).digest() == kept[:32] else None
+        return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else None
 
-    def keep(self, key: str, value: bytes) -> None:
+    def put(self, key: str, value: bytes) -> None:
         self._write(self.folder / _hash(key), lambda path: path.write_bytes(hashlib.sha256(value).digest() + value))
+
+    fetch, keep = get, put
 
     def has_rows(self, sha256: str) -> bool:
         return self.rows.is_file() and file_hash(self.rows, str(self.rows)) == sha256
 
-    def keep_rows(self, connection: duckdb.DuckDBPyConnection, relation: str) -> str:
+    def put_rows(self, connection: duckdb.DuckDBPyConnection, relation: str) -> str:
         digests = []
 
         def write(path: Path) -> None:
@@ -96,10 +100,10 @@ class Cache:
                 days = REPLACED_KEPT_DAYS if other.name.startswith(model) else UNUSED_KEPT_DAYS
                 if other != folder and _older(other, days):
                     shutil.rmtree(other, ignore_errors=True)
-            for piece in folder.iterdir():
-                days = REPLACED_KEPT_DAYS if piece.suffix == ".partial" else UNUSED_KEPT_DAYS
-                if piece.suffix != ".parquet" and _older(piece, days):
-                    piece.unlink(missing_ok=True)
+            for item in folder.iterdir():
+                days = REPLACED_KEPT_DAYS if item.suffix == ".partial" else UNUSED_KEPT_DAYS
+                if item.suffix != ".parquet" and _older(item, days):
+                    item.unlink(missing_ok=True)
         return Entry(folder)
 
 

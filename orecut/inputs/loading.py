@@ -1,7 +1,7 @@
 """A deposit's source file, read into a DuckDB database of its own."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -37,9 +37,9 @@ class LoadedSource:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, fault: type[BaseException] | None, *_: object) -> None:
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         self.database.close()
-        if self.table and not fault:
+        if self.table and not error:
             self.table.require_unchanged()
 
     @property
@@ -74,7 +74,7 @@ class LoadedSource:
     def phases(self) -> list[str | None]:
         """Those of the rock that is left, in no order of mining. None stands for rock that has no phase."""
         if self.model:
-            found = self.model.table.ask("SELECT DISTINCT phase FROM blocks WHERE NOT mined ORDER BY phase")
+            found = self.model.table.query("SELECT DISTINCT phase FROM blocks WHERE NOT mined ORDER BY phase")
             return [phase for (phase,) in found]
         return [phase or None for phase in sorted(set(self.distribution.phase.tolist()))] if self.distribution else []
 
@@ -90,54 +90,40 @@ def source_key(deposit: Deposit) -> str:
         [(name, each.column, each.grade_unit) for name, each in table.items()]
         for table in (deposit.products, deposit.elements)
     ]
-    chances = [
-        (name, each.probability_column) for name, each in deposit.destinations.items() if each.probability_column
-    ]
+    routes = [(name, each.probability_column) for name, each in deposit.destinations.items() if each.probability_column]
     order = deposit.sequence.phase_order, deposit.sequence.bench_height
-    tables = [
-        each.__dict__ for each in (deposit.source, deposit.realisations, deposit.file_formats.realisations) if each
-    ]
-    return repr((tables, graded, chances, order, deposit.primary_product, deposit.mass_unit, deposit.pit.precedence))
+    tables = [vars(each) for each in (deposit.source, deposit.realisations, deposit.file_formats.realisations) if each]
+    return repr((tables, graded, routes, order, deposit.primary_product, deposit.mass_unit, deposit.pit.precedence))
 
 
-def _beside_source(deposit: Deposit, folder: Path) -> list[str]:
+def _scheduler_files(deposit: Deposit, folder: Path) -> list[str]:
     """Files that the block scheduler reads for itself."""
     if deposit.source.kind != "minelib":
         return [deposit.pit.precedence] if deposit.pit.precedence else []
-    from orecut.inputs.minelib import instance_files
-
     path = deposit.source.path
     stem = path.removesuffix(Path(path).suffix)
-    return [path, *(stem + file.suffix for file in instance_files(folder / path)[1:])]
+    return [path, f"{stem}.prec", *[f"{stem}.blocks"] * (folder / f"{stem}.blocks").is_file()]
 
 
 def input_paths(deposit: Deposit, folder: Path) -> list[str]:
     """Every file that planning this deposit reads, as typed."""
     stacked = deposit.realisations.path if deposit.realisations else None
     opening = deposit.stockpile.opening if deposit.stockpile else None
-    paths = [
-        deposit.source.path,
-        *_beside_source(deposit, folder),
-        stacked,
-        deposit.price_deck,
-        deposit.actuals,
-        opening,
-    ]
-    return list(dict.fromkeys(filter(None, paths)))
+    side = [stacked, deposit.price_deck, deposit.actuals, opening]
+    return list(dict.fromkeys(filter(None, [deposit.source.path, *_scheduler_files(deposit, folder), *side])))
 
 
 def load_source(deposit: Deposit, folder: Path, compute: Compute, cache: Path | None = None) -> LoadedSource:
     """Raises InputError if the file cannot be read at all. Bad values are left for the checks."""
     source = deposit.source
-    files = {path: file_hash(folder / path, path) for path in _beside_source(deposit, folder)}
+    files = {path: file_hash(folder / path, path) for path in _scheduler_files(deposit, folder)}
     database = Database(compute, folder)
     try:
         if source.kind == "minelib":
             return LoadedSource(database, deposit.sequence, files, Reading(source.path, "MineLib instance"))
         if source.kind != "block_model":
             loaded = load_bins(database, folder, source, deposit, "source")
-            loaded.files |= files
-            return loaded
+            return replace(loaded, files=loaded.files | files)
         model = load_model(database, folder, deposit, Cache(cache, source_key(deposit)) if cache else None)
         files |= {table.header.path: table.sha256 for table in (model.table, model.stacked) if table}
         return LoadedSource(database, deposit.sequence, files, model.reading, model=model)

@@ -13,7 +13,7 @@ from orecut.model.precedence import Precedence
 
 _KEYWORD = re.compile(r"^[ \t]*([A-Za-z][A-Za-z_ ]*?)[ \t]*(?::(.*))?$", re.MULTILINE)
 # MineLib marks a destination that a block cannot go to with a loss of about 5e19.
-_BARRED_BELOW = -1e18
+_FORBIDDEN_BELOW = -1e18
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class _Section:
         return [(number, words) for number, line in numbered if (words := line.split())]
 
     def error(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {line}: {cause}. Mend the line, or fetch the file again.")
+        return InputError(f"{self.path}, line {line}: {cause}. Fix the line, or fetch the file again.")
 
     def table(self, counts: dict[str, int], values: int) -> tuple[tuple[Ints, ...], Floats]:
         """Rows of indices, each below its count and never repeated, and then of `values` numbers."""
@@ -51,11 +51,11 @@ class _Section:
             raise self.error(rows[row][0], f"this {' and '.join(counts)} was given before")
         return index, table[:, len(counts) :]
 
-
-def instance_files(path: Path) -> list[Path]:
-    """Every file that reading the instance opens."""
-    cells = path.with_suffix(".blocks")
-    return [path, path.with_suffix(".prec"), *([cells] if cells.is_file() else [])]
+    def by_block(self, name: str, blocks: int, values: int) -> Floats:
+        (block,), table = self.table({"block": blocks}, values)
+        if len(block) != blocks:
+            raise InputError(f"{self.path}: {name} has {len(block)} rows for {blocks} blocks. Give each block one.")
+        return table[np.argsort(block)]
 
 
 def read_instance(path: Path) -> Instance:
@@ -82,12 +82,9 @@ def read_instance(path: Path) -> Instance:
     resources = int(number("NRESOURCE_SIDE_CONSTRAINTS"))
     destinations = int(number("NDESTINATIONS")) if kind == "PCPSP" else 1
 
-    (block,), values = section("OBJECTIVE_FUNCTION").table({"block": blocks}, destinations)
-    if len(block) != blocks:
-        raise InputError(f"{path}: OBJECTIVE_FUNCTION has {len(block)} rows for {blocks} blocks. Give each block one.")
-    value = values[np.argsort(block)]
-    barred = value < _BARRED_BELOW
-    value[barred & ~barred.all(axis=1, keepdims=True)] = -np.inf
+    value = section("OBJECTIVE_FUNCTION").by_block("OBJECTIVE_FUNCTION", blocks, destinations)
+    forbidden = value < _FORBIDDEN_BELOW
+    value[forbidden & ~forbidden.all(axis=1, keepdims=True)] = -np.inf
 
     counts = {"block": blocks, **({"destination": destinations} if kind == "PCPSP" else {}), "resource": resources}
     index, amounts = section("RESOURCE_CONSTRAINT_COEFFICIENTS").table(counts, 1)
@@ -117,9 +114,7 @@ def read_precedence(path: Path, blocks: int | None = None) -> Precedence:
         if count != len(others):
             raise section.error(line, f"the count is {count}, but {len(others)} blocks follow")
         if min([block, *others]) < 0 or max([block, *others]) >= blocks:
-            raise section.error(
-                line, f"a block is not among the {blocks}, which are numbered from 0 and each need a line"
-            )
+            raise section.error(line, f"a block is not among the {blocks}, which count from 0 and each need a line")
         if block in above:
             raise section.error(line, f"block {block} was given before")
         above[block] = sorted(set(others) - {block})
@@ -175,9 +170,4 @@ def _cells(path: Path, blocks: int) -> Floats | None:
     if not path.is_file():
         return None
     leading = "\n".join(" ".join(line.split()[:4]) for line in _text(path).split("\n"))
-    (block,), cells = _Section(path, 1, leading).table({"block": blocks}, 3)
-    if len(block) != blocks:
-        raise InputError(
-            f"{path}: it has {len(block)} lines for {blocks} blocks. Give each block one, or remove the file."
-        )
-    return cells[np.argsort(block)]
+    return _Section(path, 1, leading).by_block("it", blocks, 3)

@@ -11,6 +11,7 @@ from string import Template
 from orecut import data
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.service import Compute
+from orecut.config.units import MASS_FRACTION
 from orecut.errors import InputError
 from orecut.inputs.block_model.columns import SIZES
 from orecut.inputs.loading import load_source
@@ -21,7 +22,7 @@ CONFIGURATION = "portfolio.toml"
 CHOICE = "CHOOSE"
 _DATA = Path(data.__file__).parent
 _EXAMPLE_LIFE = 12
-_MOST_CHOICES = 12
+_MAX_CHOICES = 12
 
 
 def _template(name: str, **parts: object) -> str:
@@ -43,8 +44,8 @@ def _key(name: str) -> str:
 
 def _choices(key: str, names: list[str], what: str) -> list[str]:
     return [
-        f"# {CHOICE} {what}, by taking the # off one line:",
-        *(f"# {key} = {_text(name)}" for name in names[:_MOST_CHOICES]),
+        f"# {CHOICE} {what}, by removing the # from one line:",
+        *(f"# {key} = {_text(name)}" for name in names[:_MAX_CHOICES]),
     ]
 
 
@@ -53,7 +54,7 @@ def _unheaded(found: Survey, path: str) -> list[str]:
     if path.casefold().endswith(".blocks") and len(names) > 4:
         names[:4] = "id", "ix", "iy", "iz"
     return [
-        f"# {CHOICE} the columns' names, such as tonnes and the product's, and take the # off. The file has no header.",
+        f"# {CHOICE} the columns' names, such as tonnes and the product's, and remove the #. The file has no header.",
         f"# header = [{', '.join(map(_text, names))}]",
         f"# Its first row: {listing(found.first_row)}",
     ]
@@ -91,11 +92,7 @@ def _product(deposit: str, product: Candidate) -> list[str]:
         lines += _choices("column", product.columns, f"the grade column of {product.name}")
     elif product.columns:
         lines.append(f"column = {_text(product.columns[0])}")
-    unit_note = (
-        "as the header says"
-        if product.grade_unit
-        else f'{CHOICE}: a guess; "%", "g/t", "ppm", "kg/t", "oz/t" or "oz/short_ton"'
-    )
+    unit_note = "as the header says" if product.grade_unit else f"{CHOICE}: a guess; one of {', '.join(MASS_FRACTION)}"
     return [
         *lines,
         f"grade_unit = {_text(grade_unit)}  # {unit_note}",
@@ -107,7 +104,7 @@ def _product(deposit: str, product: Candidate) -> list[str]:
 
 
 def _tonnes(configuration: str, folder: Path) -> float | None:
-    """The deposit's size, if no choice is in the way of reading it."""
+    """The deposit's size, if no choice prevents reading it."""
     (keys,) = tomllib.loads(configuration)["deposits"].values()
     try:
         with load_source(Deposit.model_validate(keys), folder, Compute.model_validate({})) as loaded:
@@ -121,7 +118,7 @@ def own_portfolio(file: Path, folder: Path, start: dt.date) -> dict[str, bytes]:
     first = _product(deposit, found.products[0])
     # Nothing earns revenue until the user says that it is sold.
     unsold = [
-        [f"# {CHOICE}: if {product.name} is sold too, take the first # off its lines."]
+        [f"# {CHOICE}: if {product.name} is sold too, remove the first # from its lines."]
         + ["# " + line.replace(f"{CHOICE}: ", "") for line in _product(deposit, product)]
         for product in found.products[1:]
     ]

@@ -2,14 +2,14 @@
 -- either; whether one of those ends in a zero; and whether a whole number of three digits stands among them.
 SELECT
     place,
-    count(*) FILTER (NOT doubtful AND regexp_matches(text, '^[^.]*\.[^.,]*$$|,.*,')),
-    count(*) FILTER (NOT doubtful AND regexp_matches(text, '^[^,]*,[^.,]*$$|\..*\.')),
-    arg_min([line::VARCHAR, text], line) FILTER (doubtful AND contains(text, '.')),
-    arg_min([line::VARCHAR, text], line) FILTER (doubtful AND contains(text, ',')),
-    bool_or(doubtful AND regexp_matches(text, '0\D*$$')),
+    count(*) FILTER (NOT ambiguous AND regexp_matches(text, '^[^.]*\.[^.,]*$$|,.*,')),
+    count(*) FILTER (NOT ambiguous AND regexp_matches(text, '^[^,]*,[^.,]*$$|\..*\.')),
+    arg_min([line::VARCHAR, text], line) FILTER (ambiguous AND contains(text, '.')),
+    arg_min([line::VARCHAR, text], line) FILTER (ambiguous AND contains(text, ',')),
+    bool_or(ambiguous AND regexp_matches(text, '0\D*$$')),
     bool_or(NOT marked)
 FROM (
-    SELECT *, regexp_full_match(text, '\D*[1-9]\d{0,2}[.,]\d{3}\D*') AND NOT regexp_matches(text, '[.,].*[.,]') AS doubtful
+    SELECT *, regexp_full_match(text, '\D*[1-9]\d{0,2}[.,]\d{3}\D*') AND NOT regexp_matches(text, '[.,].*[.,]') AS ambiguous
     FROM (
         SELECT *, contains(text, '.') OR contains(text, ',') AS marked
         FROM (

@@ -81,13 +81,13 @@ def test_old_entries_go(tmp_path):
 
 
 def test_a_file_that_changes_while_it_is_read_is_refused(tmp_path, monkeypatch):
-    find_form = table_file.find_form
+    find_layout = table_file.find_layout
 
     def meanwhile(*arguments):
         write(tmp_path, MODEL + "\n")
-        return find_form(*arguments)
+        return find_layout(*arguments)
 
-    monkeypatch.setattr(table_file, "find_form", meanwhile)
+    monkeypatch.setattr(table_file, "find_layout", meanwhile)
     with pytest.raises(InputError, match="changed while it was being read"):
         read(write(tmp_path, MODEL))
 
@@ -96,7 +96,7 @@ def test_parquet_that_is_scanned_in_place(tmp_path, monkeypatch):
     def save(rows):
         duckdb.connect().execute(f"COPY (SELECT 2 AS tonnes, 1 AS cu FROM range({rows})) TO '{path}'")
 
-    monkeypatch.setattr(typed_columns, "MOST_ROWS_COPIED", 1)
+    monkeypatch.setattr(typed_columns, "MAX_ROWS_COPIED", 1)
     path, cache = tmp_path / "rock.parquet", tmp_path / "cache"
     save(3)
     assert read(path, cache=cache).tonnes == read(path, cache=cache).tonnes == 6

@@ -16,10 +16,10 @@ def _known_encoding(name: str) -> str:
 
 
 class FileFormat(Table):
-    """How to read a table. Each key is worked out from the file if it is left out."""
+    """How to read a table. Each key is detected from the file if it is left out."""
 
     sheet: Text | None = Field(None, description="The sheet of a workbook.")
-    skip_rows: Annotated[int, Field(ge=0)] | None = Field(None, description="Lines to pass over above the header.")
+    skip_rows: Annotated[int, Field(ge=0)] | None = Field(None, description="Lines to skip above the header.")
     header: Annotated[tuple[Text, ...], Field(min_length=1)] | None = Field(
         None, description="Column names, for a file that has none."
     )
@@ -27,9 +27,9 @@ class FileFormat(Table):
         None, description="The text's encoding, if it is not UTF-8, UTF-16 or Windows-1252."
     )
     separator: Literal[",", ";", "\t", "|", " "] | None = Field(
-        None, description="What lies between fields. A space stands for any run of spaces and tabs."
+        None, description="The field separator. A space stands for any run of spaces and tabs."
     )
-    decimal_mark: Literal[".", ","] | None = Field(None, description="Settles numbers such as 1.234 and 1,234.")
+    decimal_mark: Literal[".", ","] | None = Field(None, description="How to read numbers such as 1.234 and 1,234.")
     missing: tuple[float | str, ...] = Field(
         (), description="More codes that mean no value: numbers, or text as the file has it."
     )
@@ -38,11 +38,11 @@ class FileFormat(Table):
 class DatedFormat(FileFormat):
     """How to read a table with dates."""
 
-    date_order: Literal["day_first", "month_first"] | None = Field(None, description="Settles 01/02/2027.")
+    date_order: Literal["day_first", "month_first"] | None = Field(None, description="How to read 01/02/2027.")
 
 
 class FileFormats(Table):
-    """How to read the deposit's other tables, where that cannot be told from the files."""
+    """How to read the deposit's other tables, where that cannot be detected from the files."""
 
     price_deck: DatedFormat | None = None
     actuals: DatedFormat | None = None

@@ -21,6 +21,7 @@ _YES, _NO = ("1", "true", "t", "yes", "y", "mined"), ("0", "false", "f", "no", "
 PADDING = ' \t"\xa0\u202f\u2009\u200b\u3000'
 _GROUPING = " '’\xa0\u202f\u2009"
 _NUMERIC_TYPE = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|DECIMAL\(\d+, ?\d+\)|FLOAT|DOUBLE")
+Kind = Literal["number", "coordinate", "cutoff", "share", "from", "to", "upper", "label", "code", "flag", "text"]
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,7 @@ class Column:
     """
 
     index: int
-    kind: Literal["number", "coordinate", "cutoff", "share", "from", "to", "upper", "label", "code", "flag", "text"] = (
-        "number"
-    )
+    kind: Kind = "number"
     unit: str = ""  # a pattern for the unit that may stand in a cell
     size: Literal["any", "modest", "small"] = "any"  # whether values reach 1,000: often, seldom or never
 
@@ -63,8 +62,8 @@ def is_flag(label: str, yes: bool) -> str:
 
 
 @dataclass(frozen=True)
-class Spelling:
-    """SQL for one file's cells, in steps that are each worked out once: `cast`, `reading`, `value` and `flawed`."""
+class CellParser:
+    """SQL for one file's cells, in steps that are each calculated once: `cast`, `reading`, `value` and `invalid`."""
 
     file: TableFile
     given: FileFormat
@@ -72,7 +71,8 @@ class Spelling:
     exact_singles: bool = True
 
     def _typed(self, column: Column) -> bool:
-        return bool(self.file.types and _NUMERIC_TYPE.fullmatch(self.file.types[column.index]))
+        stored = self.file.types[column.index] if self.file.types else ""
+        return bool(_NUMERIC_TYPE.fullmatch(stored)) and column.kind not in ("from", "to")
 
     def _words(self, column: Column) -> tuple[str, ...]:
         own = tuple(code.strip().lower() for code in self.given.missing if isinstance(code, str))
@@ -128,16 +128,11 @@ class Spelling:
         )
 
     def cast(self, column: Column) -> str:
-        if self._typed(column) and column.kind not in ("from", "to"):
+        if self._typed(column):
             # By way of text, the single-precision 0.7 is 0.7 and not 0.69999999.
             single = self.exact_singles and self.file.types[column.index] == "FLOAT"
             return f"c{column.index}{'::VARCHAR' * single}::DOUBLE"
         return self.plain(self.text(column)) if column.numeric else "NULL"
-
-    def _number(self, column: Column, cast: str) -> str:
-        if not self._typed(column) or column.kind in ("from", "to"):
-            return self.parsed(self.text(column), cast, column)
-        return f"CASE WHEN {cast} {'<' if column.kind == 'upper' else '<='} 'Infinity' THEN {cast} END"
 
     def _label(self, column: Column) -> str:
         """1, 1.0 and 01 are one label, and so is a name however its spaces and accents are stored."""
@@ -162,11 +157,13 @@ class Spelling:
         return f"coalesce({is_flag(label, True)}, false)" if column.kind == "flag" else label
 
     def reading(self, column: Column, cast: str) -> str:
+        if column.numeric and self._typed(column):
+            return f"CASE WHEN {cast} {'<' if column.kind == 'upper' else '<='} 'Infinity' THEN {cast} END"
         if column.numeric:
-            return self._number(column, cast)
+            return self.parsed(self.text(column), cast, column)
         return f"trim({self.cell(column)})" if column.kind == "text" else self._label(column)
 
-    def flawed(self, column: Column, read: str) -> str | None:
+    def invalid(self, column: Column, read: str) -> str | None:
         if column.required:
             return f"NOT coalesce(isfinite({read}), false)"
         if column.kind == "flag":

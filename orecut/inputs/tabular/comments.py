@@ -3,46 +3,40 @@
 import re
 
 from orecut.inputs.tabular.header import places
-from orecut.inputs.tabular.layout import COMMENT, Form, is_figure, split
+from orecut.inputs.tabular.layout import COMMENT, Layout, Row, is_value, split
 
 _COMMENT_LINE = re.compile(rf"(?m)^{COMMENT}.*".encode())
 
 
-def _is_row(line: str, form: Form) -> bool:
-    cells, names = split(re.sub(r"# *", "", line, count=1), form.separator), form.header.names
-    width = max((at + 1 for at, name in enumerate(names) if name), default=0)
-    figures = sum(map(is_figure, cells))
-    if form.separator == " ":
-        return len(cells) >= width and 2 * figures >= len(cells)
-    return len(cells) >= width and not any(cells[len(names) :]) and figures > 0
-
-
 class Comments:
-    def __init__(self, form: Form) -> None:
-        self._form, self._count = form, 0
-        self._rows = [number for number, line in form.comments if _is_row(line, form)]
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._count = layout, 0
+        self._rows: list[int] = []  # the lines that look like data
+        for number, line in layout.comments:
+            self._add(number, line)
+
+    def _add(self, number: int, line: str) -> None:
+        names, separator = self._layout.header.names, self._layout.separator
+        cells = split(re.sub(r"# *", "", line, count=1), separator)
+        values = sum(map(is_value, cells))
+        like_data = 2 * values >= len(cells) if separator == " " else values and not any(cells[len(names) :])
+        self._count += 1
+        self._rows += [number] if like_data and len(cells) >= Row(names).width else []
 
     def blanked(self, lines: bytes, first_line: int) -> bytes:
         number, counted = first_line, 0
-
-        def blank(comment: re.Match[bytes]) -> bytes:
-            nonlocal number, counted
+        for comment in _COMMENT_LINE.finditer(lines):
             number, counted = number + lines.count(b"\n", counted, comment.start()), comment.start()
-            if _is_row(comment[0].decode(), self._form):
-                self._rows.append(number)
-            return b""
-
-        kept, count = _COMMENT_LINE.subn(blank, lines)
-        self._count += count
-        return kept
+            self._add(number, comment[0].decode())
+        return _COMMENT_LINE.sub(b"", lines) if self._count else lines
 
     def report(self) -> None:
-        header = self._form.header
-        if count := self._count + len(self._form.comments):
-            header.notes.append(f"Comments below the header are passed over: {count:,} starting with #.")
+        header = self._layout.header
+        if self._count:
+            header.notes.append(f"Comments below the header are skipped: {self._count:,} starting with #.")
         if self._rows:
-            header.doubt(
+            header.warn(
                 "comments_hold_no_rows",
                 f"what looks like data starts with #, and is left out as a comment, in "
-                f"{places('line', len(self._rows), self._rows)}. To count it, take the # off; otherwise delete it.",
+                f"{places('line', len(self._rows), self._rows)}. To count it, remove the #; otherwise delete it.",
             )

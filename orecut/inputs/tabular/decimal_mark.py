@@ -1,10 +1,10 @@
-"""Whether the mark in a number such as 1.234 or 1,234 parts decimals or thousands."""
+"""Whether the mark in a number such as 1.234 or 1,234 separates decimals or thousands."""
 
 from dataclasses import dataclass
 
 from orecut.config.schema.files import FileFormat
 from orecut.inputs.database import Database
-from orecut.inputs.tabular.cells import Column, Spelling
+from orecut.inputs.tabular.cells import CellParser, Column
 from orecut.inputs.tabular.formats.table_file import TableFile
 from orecut.sql import literal, statement
 
@@ -14,7 +14,7 @@ _DOTTED_DATE = r"^\s*\d\d?\. ?\d\d?\. ?\d\d"
 
 
 @dataclass(frozen=True)
-class _Doubt:
+class _Ambiguous:
     """A column's first number that could be read either way, and what the rest of the column shows."""
 
     column: Column
@@ -39,79 +39,74 @@ class _Doubt:
         return f"on line {self.line}, {self.text!r} in column {file.header.names[self.column.index]!r}"
 
 
-def _survey(database: Database, spelling: Spelling, columns: list[Column], limit: str) -> tuple[int, int, list[_Doubt]]:
+def _survey(
+    database: Database, parser: CellParser, columns: list[Column], limit: str
+) -> tuple[int, int, list[_Ambiguous]]:
     query = statement(
         "inputs/decimal_marks",
         places=", ".join(map(str, range(len(columns)))),
-        texts=", ".join(map(spelling.text, columns)),
-        first_line=spelling.file.first_line,
-        scan=spelling.file.scan(),
+        texts=", ".join(map(parser.text, columns)),
+        first_line=parser.file.first_line,
+        scan=parser.file.scan(),
         limit=limit,
     )
     found = database.connection.execute(query).fetchall()
-    doubts = [
-        _Doubt(columns[at], mark, int(first[0]), first[1].strip(), padded, hundreds, not (points or commas))
+    numbers = [
+        _Ambiguous(columns[at], mark, int(first[0]), first[1].strip(), padded, hundreds, not (points or commas))
         for at, points, commas, with_point, with_comma, padded, hundreds in found
         for mark, first in ((",", with_comma), (".", with_point))
         if first
     ]
-    return sum(row[1] for row in found), sum(row[2] for row in found), doubts
+    return sum(row[1] for row in found), sum(row[2] for row in found), numbers
 
 
-def _has_dotted_dates(database: Database, spelling: Spelling, date: Column | None) -> bool:
-    if date is None:
-        return False
-    dotted = f"regexp_matches({spelling.cell(date)}, {literal(_DOTTED_DATE)})"
-    return bool(database.connection.execute(f"SELECT 1 FROM {spelling.file.scan()} WHERE {dotted} LIMIT 1").fetchall())
-
-
-def _warn(file: TableFile, doubt: _Doubt, mark: str) -> str:
-    taken, other = ("decimal mark", "thousands separator")[:: 1 if doubt.mark == mark else -1]
-    file.header.doubt(
+def _warn(file: TableFile, number: _Ambiguous, mark: str) -> str:
+    taken, other = ("decimal mark", "thousands separator")[:: 1 if number.mark == mark else -1]
+    file.header.warn(
         "decimal_mark_known",
-        f"{doubt.place(file)} is read as having a {taken}, but it may be a {other}. "
+        f"{number.place(file)} is read as having a {taken}, but it may be a {other}. "
         f'Set {file.header.key}.decimal_mark to "{mark}" to confirm this, or else to "{_OTHER[mark]}".',
     )
     return mark
 
 
-def _refusal(file: TableFile, doubt: _Doubt) -> Exception:
+def _error(file: TableFile, number: _Ambiguous) -> Exception:
     return file.header.error(
-        f"{doubt.place(file)} may have a decimal mark or a thousands separator, and no other number tells which. "
+        f"{number.place(file)} may have a decimal mark or a thousands separator, and no other number tells which. "
         f'Set {file.header.key}.decimal_mark to "." or ",".'
     )
 
 
-def _shown(file: TableFile, doubts: list[_Doubt], mark: str) -> str:
+def _confirmed(file: TableFile, numbers: list[_Ambiguous], mark: str) -> str:
     """Other numbers show the mark, but a column pasted in from elsewhere may not follow them."""
-    odd = (each for each in doubts if (each.grouped if each.mark == mark else each.too_large))
-    return _warn(file, doubt, mark) if (doubt := next(odd, None)) else mark
+    odd = (each for each in numbers if (each.grouped if each.mark == mark else each.too_large))
+    return _warn(file, number, mark) if (number := next(odd, None)) else mark
 
 
-def _between_commas(file: TableFile, doubts: list[_Doubt], dotted_dates: bool) -> str:
+def _between_commas(file: TableFile, numbers: list[_Ambiguous], dotted_dates: bool) -> str:
     """Quoted commas are thousands separators, unless grades would then be in thousands or dates are continental."""
-    commas = [each for each in doubts if each.mark == ","]
+    commas = [each for each in numbers if each.mark == ","]
     odd = [each for each in commas if each.too_large or (dotted_dates and not each.beside_hundreds)]
     if odd and len(odd) == len(commas):
-        raise _refusal(file, odd[0])
+        raise _error(file, odd[0])
     return _warn(file, odd[0], ".") if odd else "."
 
 
-def _weighed(file: TableFile, doubts: list[_Doubt], dotted_dates: bool) -> str:
+def _by_vote(file: TableFile, numbers: list[_Ambiguous], dotted_dates: bool) -> str:
     """Every number with a mark has one to three digits before it, and three after."""
-    votes = {each.mark for each in doubts if each.column.size == "small"}
-    grouped = [each for each in doubts if each.grouped]
+    votes = {each.mark for each in numbers if each.column.size == "small"}
+    grouped = [each for each in numbers if each.grouped]
     votes |= {_OTHER[each.mark] for each in grouped}
     if len(votes) == 1 and not grouped:
-        return _shown(file, doubts, votes.pop())
-    # Semicolons part the fields where the comma is the decimal mark, which counts against a point.
+        return _confirmed(file, numbers, votes.pop())
+    # Semicolons separate the fields where the comma is the decimal mark, which counts against a point.
     if len(votes) == 1 and not (file.separator == ";" and "." in votes):
         return _warn(file, grouped[0], votes.pop())
-    for each in doubts:
+    for each in numbers:
         mixed = each.beside_hundreds and each.column.kind != "coordinate"
         if votes or mixed or dotted_dates or each.mark == "," or file.separator == ";":
-            raise _refusal(file, each)
-    large = [each for each in doubts if each.column.size == "any" and each.column.kind != "coordinate"]
+            raise _error(file, each)
+    large = [each for each in numbers if each.column.size == "any" and each.column.kind != "coordinate"]
     return _warn(file, large[0], ".") if large else "."
 
 
@@ -119,17 +114,18 @@ def decimal_mark(database: Database, file: TableFile, given: FileFormat, columns
     """From the first rows, or if they do not show it, from all."""
     if given.decimal_mark:
         return given.decimal_mark
-    spelling = Spelling(file, given, ".")
+    parser = CellParser(file, given, ".")
     numeric = (each for each in columns.values() if each.numeric)
-    spelt = [each for each in numeric if not file.types or file.types[each.index] == "VARCHAR"]
-    if not spelt or (file.separator == "," and not file.quoted):
+    as_text = [each for each in numeric if not file.types or file.types[each.index] == "VARCHAR"]
+    if not as_text or (file.separator == "," and not file.quoted):
         return file.decimal_mark or "."
     for limit in (f"LIMIT {_SAMPLE_ROWS}", "")[: 1 + (file.rows > _SAMPLE_ROWS)]:
-        points, commas, doubts = _survey(database, spelling, spelt, limit)
+        points, commas, numbers = _survey(database, parser, as_text, limit)
         if file.decimal_mark or points or commas:
-            return _shown(file, doubts, file.decimal_mark or ("," if commas > points else "."))
+            return _confirmed(file, numbers, file.decimal_mark or ("," if commas > points else "."))
     # Programs write GSLIB files, and never group thousands.
-    if not doubts or (file.header.layout == "GSLIB" and all(each.mark == "." for each in doubts)):
+    if not numbers or (file.header.layout == "GSLIB" and all(each.mark == "." for each in numbers)):
         return "."
-    decide = _between_commas if file.separator == "," else _weighed
-    return decide(file, doubts, _has_dotted_dates(database, spelling, columns.get("date")))
+    decide = _between_commas if file.separator == "," else _by_vote
+    dotted = f"regexp_matches({parser.cell(columns['date'])}, {literal(_DOTTED_DATE)})" if "date" in columns else False
+    return decide(file, numbers, bool(database.connection.sql(f"FROM {file.scan()} WHERE {dotted} LIMIT 1").fetchall()))

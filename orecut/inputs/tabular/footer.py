@@ -11,27 +11,25 @@ GROUP_TOTAL = r"(?:\S+ ){1,3}(?:sub\W?)?total"
 _NOTE = re.compile(r"\W*(notes?|sources?|quelle|fuente)\b|\s*(```|\*)", re.IGNORECASE)
 
 
-def find_foot(lines: list[str], separator: str) -> tuple[int, list[str] | None]:
+def find_footer(lines: list[str], separator: str) -> tuple[int, list[str] | None]:
     """How many of a table's last lines are empty, notes or its total, and the cells of that total."""
     count, total = 0, None
-    pending = 0  # lines of text, which are notes only if something sets them off from the data
-    for line in reversed(lines):
-        row = Row(0, 0, split(line, separator), comment=False)
+    # A short line of text is a note only if a line above it sets it apart from the data.
+    for seen, line in enumerate(reversed(lines), 1):
+        row = Row(split(line, separator))
         if not row.filled or (_NOTE.match(line) and (row.values < 2 or separator == " ")):
-            count, pending = count + pending + 1, 0
+            count = seen
         elif total is None and _is_total(row):
-            count, pending, total = count + pending + 1, 0, row.cells
+            count, total = seen, row.cells
         elif row.values:
             break
         elif len(line.split()) > 2:
-            count, pending = count + pending + 1, 0
-        else:
-            pending += 1
+            count = seen
     return count, total
 
 
 def _is_total(row: Row) -> bool:
-    """A total's label comes before its figures, or beside an empty cell. A last block in zone `Total` is data."""
+    """A total's label comes before its numbers, or beside an empty cell. A last block in zone `Total` is data."""
     filled = [cell for cell in row.filled if cell != "-"]
     label = next((cell for cell in filled if re.search(r"[^\W\d]", cell)), "")
     if re.fullmatch(TOTAL, label, re.IGNORECASE):

@@ -1,12 +1,10 @@
 """Column names as mining packages and people write them, and the choice of a column for each purpose."""
 
-import copy
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, Self
 
 from orecut.config.messages import nearest
 from orecut.errors import InputError
@@ -23,7 +21,7 @@ def _axis(axis: str, *compass: str) -> dict[str, tuple[str, ...]]:
     }
 
 
-# The first name of each role is taken ahead of the others. All are as `squash` leaves them.
+# The first name of each role is taken ahead of the others. All are as `normalise` leaves them.
 ALIASES: dict[str, tuple[str, ...]] = {
     "id": ("id", "blockid", "ijk"),
     **_axis("x", "east", "easting"),
@@ -54,11 +52,11 @@ _SUFFIXED = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _LONGEST_NAME = 200
-_MOST_LISTED = 30
+_MAX_LISTED = 30
 EXAMPLES = 5
 
 
-def squash(name: str) -> str:
+def normalise(name: str) -> str:
     """Letters and digits alone. A leading underscore stays: to Micromine, EAST is a centroid and _EAST a size."""
     name = unicodedata.normalize("NFKC", name).strip().casefold()
     return "_" * name.startswith("_") + re.sub(r"[\W_]+", "", name) or name
@@ -66,16 +64,16 @@ def squash(name: str) -> str:
 
 @lru_cache(maxsize=20_000)
 def split_unit(name: str) -> tuple[str, str]:
-    """`Cu (%)` and `cu_pct` as a squashed stem and a unit."""
+    """`Cu (%)` and `cu_pct` as a normalised stem and a unit."""
     name = unicodedata.normalize("NFKC", name).strip()
     match = len(name) <= _LONGEST_NAME and (_BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name))
     if not match or not match[1]:
-        return squash(name), ""
-    return squash(match[1]), match[match.lastindex or 0].strip()
+        return normalise(name), ""
+    return normalise(match[1]), match[match.lastindex or 0].strip()
 
 
 def grade_names(product: str) -> tuple[str, ...]:
-    name = squash(product)
+    name = normalise(product)
     return name, f"{name}grade", f"grade{name}", f"mean{name}", f"{name}mean", f"average{name}", f"avg{name}"
 
 
@@ -87,8 +85,8 @@ def vocabulary(roles: Iterable[str], names: Iterable[str]) -> frozenset[str]:
 
 def listing(names: Iterable[object]) -> str:
     shown = [repr(str(name)[:60]) for name in names]
-    more = f" and {len(shown) - _MOST_LISTED:,} more" if len(shown) > _MOST_LISTED else ""
-    return ", ".join(shown[:_MOST_LISTED]) + more
+    more = f" and {len(shown) - _MAX_LISTED:,} more" if len(shown) > _MAX_LISTED else ""
+    return ", ".join(shown[:_MAX_LISTED]) + more
 
 
 def places(word: str, count: int, lines: Sequence[int], values: Sequence[object] = ()) -> str:
@@ -98,11 +96,12 @@ def places(word: str, count: int, lines: Sequence[int], values: Sequence[object]
     return f"{word} {listed}" if count == 1 else f"{count:,} rows: {word}s {listed}"
 
 
-class UnsettledError(InputError):
+class AmbiguousTableError(InputError):
     """The file cannot be read until `sheet` or `header` is set. `orecut init` offers the choices."""
 
-    sheets: Sequence[str] = ()
-    first_row: Sequence[str] = ()
+    def __init__(self, message: str, sheets: Sequence[str] = (), first_row: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.sheets, self.first_row = sheets, first_row
 
 
 @dataclass
@@ -110,7 +109,7 @@ class Header:
     """A table's columns, and what else its top says."""
 
     path: str  # as typed
-    key: str  # the configuration table whose keys settle doubts about this file
+    key: str  # the configuration table whose keys say how to read this file
     names: list[str]
     layout: str
     units: dict[int, str] = field(default_factory=dict)  # from a row of units
@@ -118,14 +117,8 @@ class Header:
     grid: list[float] = field(default_factory=list)  # GSLIB's counts, then perhaps first centroids and sizes
     ranges: list[int] = field(default_factory=list)  # columns that hold text such as 0.1-0.2
     notes: list[str] = field(default_factory=list)
-    doubts: dict[str, str] = field(default_factory=dict)  # warnings, by the name of their check
+    warnings: dict[str, str] = field(default_factory=dict)  # by the name of their check
     sample: dict[int, list[str]] = field(default_factory=dict)  # the first rows, by line
-
-    @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> Self:
-        numbered = {key: {int(at): value for at, value in fields[key].items()} for key in ("units", "defaults")}
-        restored: dict[str, Any] = copy.deepcopy(fields) | numbered
-        return cls(**restored)
 
     def unit(self, column: int) -> str:
         return split_unit(self.names[column])[1] or self.units.get(column, "")
@@ -133,8 +126,8 @@ class Header:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
 
-    def doubt(self, check: str, cause: str) -> None:
-        self.doubts[check] = f"{self.path}: {cause}"
+    def warn(self, check: str, cause: str) -> None:
+        self.warnings[check] = f"{self.path}: {cause}"
 
     def lacks(self, what: str, remedy: str) -> InputError:
         garbled = not all(map(str.isascii, self.names))
@@ -142,12 +135,14 @@ class Header:
         return self.error(f"has no {what}. Its columns are {listing(filter(None, self.names))}.{hint} {remedy}")
 
     def matching(self, aliases: Collection[str]) -> list[int]:
-        return [at for at, name in enumerate(self.names) if squash(name) in aliases or split_unit(name)[0] in aliases]
+        return [
+            at for at, name in enumerate(self.names) if normalise(name) in aliases or split_unit(name)[0] in aliases
+        ]
 
-    def only(self, found: list[int], purpose: str, remedy: str) -> int | None:
+    def only(self, found: list[int], purpose: str, remedy: str = "") -> int | None:
         if len(found) > 1:
             names = [self.names[at] for at in found]
-            remedy = remedy if len(set(names)) == len(names) else "Rename or delete all but one."
+            remedy = remedy if remedy and len(set(names)) == len(names) else "Rename or delete all but one."
             raise self.error(f"has {len(found)} columns that could be {purpose}: {listing(names)}. {remedy}")
         return found[0] if found else None
 
@@ -155,8 +150,8 @@ class Header:
         """The column that a setting names: as written, else in any letter case, else apart from a unit."""
         found = (
             [at for at, own in enumerate(self.names) if own == " ".join(name.split())]
-            or [at for at, own in enumerate(self.names) if squash(own) == squash(name)]
-            or self.matching([squash(name)])
+            or [at for at, own in enumerate(self.names) if normalise(own) == normalise(name)]
+            or self.matching([normalise(name)])
         )
         column = self.only(found, repr(name), f"Write one in full in {key}.")
         if column is None:
@@ -177,3 +172,9 @@ class Header:
         """Columns such as Au_OK and Au_ID2."""
         pattern = re.compile(rf"{re.escape(product)}([\W_]|\d|ok$|idw?\d?$|nn$)", re.IGNORECASE)
         return [at for at, name in enumerate(self.names) if pattern.match(name)]
+
+    doubt = warn
+    doubts = property(lambda self: self.warnings)
+
+
+squash, UnsettledError = normalise, AmbiguousTableError

@@ -1,4 +1,4 @@
-"""Units that a header states, held against those of the configuration."""
+"""Units that a header states, checked against those of the configuration."""
 
 import re
 
@@ -71,23 +71,23 @@ def in_percent(header: Header, column: int) -> bool:
     return grade_units(header.unit(column)) == ("%",)
 
 
-def _doubt_unit(header: Header, column: int, taken: str, remedy: str) -> None:
+def _warn_of_unit(header: Header, column: int, taken: str, remedy: str) -> None:
     # A bare number is that of a realisation or a footnote.
     if re.search(r"[^\W\d_]|‰", unit := header.unit(column)) and unit.casefold() not in ("na", "n/a", "none"):
         name = header.names[column]
         cause = f"column {name!r} is read as {taken}, since {unit!r} is not a unit that orecut knows."
-        header.doubt(f"unit_known[{name}]", f"{cause} {remedy}")
+        header.warn(f"unit_known[{name}]", f"{cause} {remedy}")
 
 
 def require_grade_unit(header: Header, column: int, grade_unit: str, key: str) -> None:
     agreeing = grade_units(header.unit(column))
     if agreeing is None:
-        _doubt_unit(header, column, grade_unit, f"Check {key}, and write that unit in the header.")
+        _warn_of_unit(header, column, grade_unit, f"Check {key}, and write that unit in the header.")
     elif grade_unit not in agreeing:
         remedy = f'Set it to "{agreeing[0]}"' if agreeing else f"Give grades in {', '.join(MASS_FRACTION)}"
         raise header.error(
             f'column {header.names[column]!r} is in {header.unit(column)}, but {key} is "{grade_unit}". '
-            f"{remedy}, or mend the header."
+            f"{remedy}, or fix the header."
         )
 
 
@@ -101,12 +101,12 @@ def require_sale_unit(header: Header, column: int, sale_unit: str, product: str)
     if cents or millions or (stated and not re.fullmatch(_SALE_UNITS[sale_unit], unit)):
         raise header.error(
             f"column {header.names[column]!r} is in {header.unit(column)}, but products.{product}.sale_unit is "
-            f'"{sale_unit}". Convert the column to that unit, with prices in whole currency, or mend the header.'
+            f'"{sale_unit}". Convert the column to that unit, with prices in whole currency, or fix the header.'
         )
 
 
 def tonnes_multiple(header: Header, column: int, mass_unit: str, remedy: str) -> float:
-    """What a header such as `Tonnes (kt)` says that its figures are to be multiplied by."""
+    """What a header such as `Tonnes (kt)` says that its numbers are to be multiplied by."""
     name = header.names[column]
     written = header.unit(column) or name.strip()
     unit = _plain(written)
@@ -120,16 +120,16 @@ def tonnes_multiple(header: Header, column: int, mass_unit: str, remedy: str) ->
     if multiple is None:
         if re.search(r"000|10\^|[mb]illion|thousand|%|long|^([km]?(g|lbs?|oz|m3|bcm)|lt)$", unit):
             raise header.error(f"column {name!r} is in {written}, not in tonnes. {remedy}")
-        _doubt_unit(header, column, "tonnes" if mass_unit == "t" else "short tons", f"If it is not: {remedy.lower()}")
+        _warn_of_unit(header, column, "tonnes" if mass_unit == "t" else "short tons", f"If it is not: {remedy.lower()}")
     # Under `Tons`, American reports write t and kt for short tons.
     symbol = unit.endswith("t") and not re.search(r"tons?$", split_unit(name)[0])
     if multiple and mass_unit == "short_ton" and not short and (symbol or re.search("metric|tonne|[dw]mt", unit)):
         raise header.error(
-            f'column {name!r} is in metric tonnes, but mass_unit is "short_ton". Set it to "t", or mend the header.'
+            f'column {name!r} is in metric tonnes, but mass_unit is "short_ton". Set it to "t", or fix the header.'
         )
     if re.search(r"w[ms]?t$", unit):
         cause = f"column {name!r} is in wet tonnes, but grades apply to dry ones."
-        header.doubt(f"unit_known[{name}]", f"{cause} Take the moisture out, and mend the header.")
+        header.warn(f"unit_known[{name}]", f"{cause} Take the moisture out, and fix the header.")
     return multiple or 1.0
 
 

@@ -1,4 +1,4 @@
-"""Works out a text table's form from its first and last lines: separator, header, and the rows that are not data."""
+"""Finds a text table's layout from its first lines: separator, header, and the rows that are not data."""
 
 import csv
 import re
@@ -10,7 +10,7 @@ from orecut.config.limits import MAX_COLUMNS, MAX_LINE_BYTES
 from orecut.config.schema.files import FileFormat
 from orecut.errors import InputError
 from orecut.inputs.tabular.formats.text import line_too_long
-from orecut.inputs.tabular.header import Header, UnsettledError, split_unit, squash
+from orecut.inputs.tabular.header import AmbiguousTableError, Header, normalise, split_unit
 from orecut.inputs.tabular.header_units import is_unit
 from orecut.inputs.tabular.units_row import kind_of_words
 
@@ -29,7 +29,7 @@ _LINES_AHEAD = 12
 
 
 @dataclass(frozen=True)
-class Form:
+class Layout:
     header: Header
     separator: str
     skipped: int  # lines above the first row of data
@@ -39,10 +39,10 @@ class Form:
 
 @dataclass(frozen=True)
 class Row:
-    start: int
-    end: int  # a quoted cell may span lines
     cells: list[str]
-    comment: bool
+    start: int = 0
+    end: int = 0  # a quoted cell may span lines
+    comment: bool = False
 
     @property
     def filled(self) -> list[str]:
@@ -80,7 +80,7 @@ def _rows(lines: list[str], start: int, separator: str) -> list[Row]:
         if text.strip(" \t\xa0" + separator + '"'):
             if comment and rows and rows[-1].comment:
                 rows.pop()
-            rows.append(Row(start, end, split(text.lstrip("# ") if comment else text, separator), comment))
+            rows.append(Row(split(text.lstrip("# ") if comment else text, separator), start, end, comment))
         start = end
     return rows
 
@@ -99,7 +99,7 @@ def _fit(rows: list[Row], at: int, separator: str, known: frozenset[str]) -> tup
     """How much a row looks like the header: by its names, and by the rows of as many values below it."""
     row = rows[at]
     names = _names(row, separator)
-    named = len({name for name in names if squash(name) in known or split_unit(name)[0] in known})
+    named = len({name for name in names if normalise(name) in known or split_unit(name)[0] in known})
     width = len(names) - (len(row.cells) - row.width)
     below = (each for each in rows[at + 1 : at + 1 + _LINES_AHEAD] if not each.comment and each.values)
     alike = any(each.width <= len(names) and width <= len(each.cells) for each in below)
@@ -108,7 +108,7 @@ def _fit(rows: list[Row], at: int, separator: str, known: frozenset[str]) -> tup
     return min(named, 2), alike, named, not row.comment, len(row.filled) if alike else 0
 
 
-def _gslib(lines: list[str], start: int, header: Header) -> Form | None:
+def _gslib(lines: list[str], start: int, header: Header) -> Layout | None:
     """A title, a count with perhaps the grid, one name to a line, and then rows of that many numbers."""
     counts = lines[start + 1].split() if len(lines) > start + 1 else []
     if not counts or not re.fullmatch(r"[1-9][0-9]{0,3}", counts[0]):
@@ -125,28 +125,29 @@ def _gslib(lines: list[str], start: int, header: Header) -> Form | None:
                   and word.count(".") < 2]  # fmt: skip
         header.grid = [*map(float, counts[1:4]), *(placed if len(placed) == 6 and min(placed[3:]) > 0 else [])]
     header.names, header.layout = names, "GSLIB"
-    return Form(header, " ", end)
+    return Layout(header, " ", end)
 
 
 def _package(names: list[str], above: list[str]) -> str:
-    squashed = set(map(squash, names))
+    normalised = set(map(normalise, names))
     for package, marks in (("Vulcan", {"centroidx"}), ("Datamine", {"ijk", "xc"}), ("Micromine", {"_east"})):
-        if marks <= squashed:
+        if marks <= normalised:
             return f"{package} export, "
     return "Leapfrog export, " if any("leapfrog" in line.casefold() for line in above) else ""
 
 
 def _under_header(rows: list[Row], header: Header) -> Row | None:
-    """Passes the rows of units, descriptions, types, defaults and grid, and returns the first row of data."""
+    """Skips the rows of units, descriptions, types, defaults and grid, and returns the first row of data."""
     previous = ""
     for row in (row for row in rows if not row.comment):
         label = next((cell for cell in row.cells if cell.startswith("Variable ")), row.cells[0]).casefold()
         short = len(row.cells) < len([name for name in header.names if name])
+        types = sum(bool(_TYPE.fullmatch(cell[:100])) for cell in row.filled)
         if re.match(r"(variable )?defaults?\b", label) or (previous == "types" and not label and not short):
             kind = "defaults"
             codes = {at: cell.replace(",", ".") for at, cell in enumerate(row.cells)}
             header.defaults = {at: float(code) for at, code in codes.items() if re.fullmatch(r"-[1-9]\d*\.?\d*", code)}
-        elif label.startswith("variable type") or _holds_types(row):
+        elif label.startswith("variable type") or (not row.values and 2 * types > len(row.filled)):
             kind = "types"
         elif label.startswith("variable desc"):
             kind = "descriptions"
@@ -154,28 +155,22 @@ def _under_header(rows: list[Row], header: Header) -> Row | None:
             kind = "grid"
         elif previous == "grid" and (short or row.width < 6 or label.startswith("rot")):
             kind = "rotation"
-        elif not previous and not any(map(is_figure, row.filled)) and (words := kind_of_words(row.cells)):
+        elif not previous and not any(map(is_value, row.filled)) and (words := kind_of_words(row.cells)):
             kind = words
-            _take_words(row, kind, header)
+            header.units = {
+                at: cell.strip("()[] ") for at, cell in enumerate(row.cells) if kind == "units" or is_unit(cell)
+            }
+            if kind != "units":
+                cause = f"line {row.start + 1} has no numbers, and is skipped as part of the header."
+                header.warn("header_known", f"{cause} If it is data, fix it; otherwise delete it.")
         else:
             return row
-        header.notes.append(f"Line {row.start + 1} is passed over: it holds {kind}.")
+        header.notes.append(f"Line {row.start + 1} is skipped: it holds {kind}.")
         previous = kind
     return None
 
 
-def _take_words(row: Row, kind: str, header: Header) -> None:
-    header.units = {at: cell.strip("()[] ") for at, cell in enumerate(row.cells) if kind == "units" or is_unit(cell)}
-    if kind != "units":
-        cause = f"line {row.start + 1} has no numbers, and is passed over as part of the header."
-        header.doubt("header_known", f"{cause} If it is data, mend it; otherwise delete it.")
-
-
-def _holds_types(row: Row) -> bool:
-    return not row.values and 2 * sum(bool(_TYPE.fullmatch(cell[:100])) for cell in row.filled) > len(row.filled)
-
-
-def is_figure(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return bool(_VALUE.fullmatch(cell[:100])) and not re.fullmatch(r"['’]?000", cell)
 
 
@@ -185,9 +180,8 @@ def _with_group_names(names: list[str], above: Row | None, header: Header) -> li
         return names
     tops = above.cells + [""] * len(names)
     bare = re.compile(r"[(\[].*[)\]]|%|g/t|ppm|[kM]?t|")
-    joined = [f"{top} {name}".strip() if bare.fullmatch(name) else name for name, top in zip(names, tops, strict=False)]
     header.units = {at: split_unit(top)[1] for at, top in enumerate(tops[: len(names)])}
-    return joined
+    return [f"{top} {name}".strip() if bare.fullmatch(name) else name for name, top in zip(names, tops, strict=False)]
 
 
 def _unheaded(tables: dict[str, list[Row]], width: int | None) -> tuple[str, list[Row]]:
@@ -197,11 +191,10 @@ def _unheaded(tables: dict[str, list[Row]], width: int | None) -> tuple[str, lis
         rows = tables[separator][:_LINES_AHEAD]
         return sum(width in (row.width, len(row.cells)) for row in rows), sum(row.values for row in rows)
 
-    separator = max(tables, key=values)
-    return separator, tables[separator]
+    return max(tables.items(), key=lambda table: values(table[0]))
 
 
-def find_form(lines: list[str], path: str, key: str, given: FileFormat, known: frozenset[str]) -> Form:
+def find_layout(lines: list[str], path: str, key: str, given: FileFormat, known: frozenset[str]) -> Layout:
     start = given.skip_rows or 0
     header = Header(path, key, [], "")
     if any(len(line) > MAX_LINE_BYTES for line in lines):
@@ -209,13 +202,13 @@ def find_form(lines: list[str], path: str, key: str, given: FileFormat, known: f
     if not given.header and given.separator in (None, " ") and (gslib := _gslib(lines, start, header)):
         return gslib
     separators = [given.separator] if given.separator else list(SEPARATORS)
-    if start < len(lines) and (told := re.fullmatch(r'"?sep=([,;\t|])"?[,;\t]*', lines[start].rstrip(" "))):
-        separators, start = [given.separator or told[1]], start + 1
+    if start < len(lines) and (stated := re.fullmatch(r'"?sep=([,;\t|])"?[,;\t]*', lines[start].rstrip(" "))):
+        separators, start = [given.separator or stated[1]], start + 1
     sample = "".join(lines[start : start + 10_000])
     present = [each for each in separators if each in sample or (each == " " and "\t" in sample)] or separators[:1]
     tables = {each: _rows(lines, start, each) for each in present}
     if not any(not row.comment for rows in tables.values() for row in rows):
-        where = f" after the {start:,} lines that {key}.skip_rows passes over" if given.skip_rows else ""
+        where = f" after the {start:,} lines that {key}.skip_rows skips" if given.skip_rows else ""
         raise header.error(f"is empty{where}. Export it again.")
 
     fit: tuple[int, ...] = ()
@@ -232,17 +225,16 @@ def find_form(lines: list[str], path: str, key: str, given: FileFormat, known: f
         separator, at = max(fits, key=lambda place: fits[place], default=("", 0))
         rows = tables.get(separator, [])
         fit = fits.get((separator, at), (0,))
-        top = _unheaded(tables, None)[1][:1]
-        if not rows or (not fit[0] and any(row.values * 2 >= len(row.filled) for row in top)):
-            unheaded = UnsettledError(f"{path}: has no header line. List its column names in {key}.header.")
-            unheaded.first_row = next((row.cells for row in _unheaded(tables, None)[1] if not row.comment), [])
-            raise unheaded
+        top = _unheaded(tables, None)[1]
+        if not rows or (not fit[0] and any(row.values * 2 >= len(row.filled) for row in top[:1])):
+            cells = next((row.cells for row in top if not row.comment), [])
+            raise AmbiguousTableError(f"{path}: has no header line. List its column names in {key}.header.", (), cells)
         _require_no_data_above(rows[:at], rows[at], header)
         above = rows[at - 1] if at and rows[at - 1].end == rows[at].start and not rows[at - 1].comment else None
         header.names = _with_group_names(_names(rows[at], separator), above if separator != " " else None, header)
         below, end = rows[at + 1 :], rows[at].end
         if rows[at].start:
-            header.notes.append(f"The header is on line {rows[at].start + 1}; what is above it is passed over.")
+            header.notes.append(f"The header is on line {rows[at].start + 1}; what is above it is skipped.")
     require_few_columns(header)
     first = _under_header(below, header)
     header.layout = f"{_package(header.names, lines[:end])}separated by {SEPARATORS[separator]}"
@@ -251,7 +243,7 @@ def find_form(lines: list[str], path: str, key: str, given: FileFormat, known: f
     skipped = first.start if first else below[-1].end if below else end
     header.sample = {row.start + 1: row.cells for row in below if row.start >= skipped and not row.comment}
     comments = tuple((at + 1, lines[at]) for at in range(end, skipped) if re.match(COMMENT, lines[at]))
-    return Form(header, separator, skipped, fit, comments)
+    return Layout(header, separator, skipped, fit, comments)
 
 
 def require_few_columns(header: Header) -> None:

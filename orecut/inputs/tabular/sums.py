@@ -15,12 +15,12 @@ def exact_sum(value: str, largest: float | None) -> str:
 def wrong_total(table: Table, sums: list[float], rows: int) -> str:
     """What is wrong, if a TOTAL row's tonnes differ from every one of `sums` by more than rounding explains."""
     for stated, digit in table.totals:
-        slack = max(0.001 * abs(stated), min(digit * (rows + 1) / 2, 0.05 * abs(stated)))
-        if any(abs(stated - total) <= slack for total in sums):
+        tolerance = max(0.001 * abs(stated), min(digit * (rows + 1) / 2, 0.05 * abs(stated)))
+        if any(abs(stated - total) <= tolerance for total in sums):
             return ""
     if not table.totals:
         return ""
     return (
         f"{table.header.path}: its total row gives {table.totals[0][0]:,.10g} in column {table.name_of('tonnes')!r}, "
-        f"but the rows above add up to {sums[0]:,.10g}. Look for a missing row, or mend or delete the total."
+        f"but the rows above add up to {sums[0]:,.10g}. Look for a missing row, or fix or delete the total."
     )

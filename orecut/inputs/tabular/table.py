@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -18,13 +19,13 @@ from orecut.inputs.tabular.formats.table_file import Request, damaged_parquet, f
 from orecut.inputs.tabular.formats.text import file_hash, require_unchanged, stamp
 from orecut.inputs.tabular.header import EXAMPLES, Header, places
 from orecut.inputs.tabular.header_units import grade_units
-from orecut.inputs.tabular.typed_columns import MOST_ROWS_COPIED, Columns, copy_columns, wrong_width
+from orecut.inputs.tabular.typed_columns import MAX_ROWS_COPIED, Columns, Totals, copy_columns, wrong_width
 from orecut.sql import statement
 
 
 @dataclass
 class Table:
-    """`rows` is a relation of `line` and the columns under their keys, without empty rows or those with `flaws`."""
+    """`rows` is a relation of `line` and the columns under their keys, without empty rows or those with `errors`."""
 
     database: Database
     request: Request
@@ -32,23 +33,23 @@ class Table:
     columns: Columns
     sha256: str
     encoding: str
-    totals: list[tuple[float, float]]  # what a TOTAL row may give for the tonnes, each with its last digit's worth
+    totals: Totals
     name: str
     rows: str = ""
-    flawed_rows: int = 0
-    flaws: str = ""
+    invalid_rows: int = 0
+    errors: str = ""
     entry: Entry | None = None
     scanned: tuple[int, ...] = ()  # the stamp of a file that is read again by every query
-    _answers: dict[str, list[Any]] = field(default_factory=dict)
+    _results: dict[str, list[Any]] = field(default_factory=dict)
 
-    def ask(self, query: str) -> list[Any]:
-        """The rows of a small summary, worked out once."""
-        if query not in self._answers:
-            kept = self.entry.fetch(query) if self.entry else None
-            self._answers[query] = json.loads(kept) if kept else self.run(query, lambda rows: rows.fetchall())
-            if self.entry and not kept:
-                self.entry.keep(query, json.dumps(self._answers[query]).encode())
-        return self._answers[query]
+    def query(self, query: str) -> list[Any]:
+        """The rows of a small summary, calculated once."""
+        if query not in self._results:
+            cached = self.entry.get(query) if self.entry else None
+            self._results[query] = json.loads(cached) if cached else self.run(query, lambda rows: rows.fetchall())
+            if self.entry and not cached:
+                self.entry.put(query, json.dumps(self._results[query]).encode())
+        return self._results[query]
 
     def run(self, query: str, fetch: Callable[[duckdb.DuckDBPyConnection], Any]) -> Any:
         try:
@@ -65,15 +66,19 @@ class Table:
         if self.scanned:
             require_unchanged(self.request.folder / self.request.path, self.header.path, self.scanned)
 
-    def require_sound(self) -> None:
-        if self.flaws:
-            raise InputError(self.flaws)
+    def require_valid(self) -> None:
+        if self.errors:
+            raise InputError(self.errors)
 
     def name_of(self, key: str) -> str:
         return self.header.names[self.columns[key].index]
 
     def places(self, count: int, lines: Sequence[int], values: Sequence[object] = ()) -> str:
         return places("line" if self.encoding else "row", count, lines, values)
+
+    ask, require_sound = query, require_valid
+    flaws = property(lambda self: self.errors)
+    flawed_rows = property(lambda self: self.invalid_rows)
 
 
 def read_table(
@@ -84,7 +89,7 @@ def read_table(
     wanted: str = "true",
     cache: Cache | None = None,
 ) -> Table:
-    """`choose` picks the columns. A cell that cannot be read is a flaw only in a row that is `wanted`."""
+    """`choose` picks the columns. A cell that cannot be read is an error only in a row that is `wanted`."""
     path = request.folder / request.path
     table = _reuse(database, request, choose, name, cache) if cache else None
     if table is None:
@@ -94,15 +99,15 @@ def read_table(
         for column in columns.values():
             if file.sheet_rows and column.unit == "%":
                 require_one_format(file.header, file.sheet_rows, file.first_line, column.index)
-        copied = copy_columns(database, request, file, columns, name)
-        table = Table(database, request, file.header, columns, file.sha256, file.encoding, copied.totals, name)
-        if copied.view:
+        view, totals = copy_columns(database, request.given, file, columns, name)
+        table = Table(database, request, file.header, columns, file.sha256, file.encoding, totals, name)
+        if view:
             table.scanned = before
         elif file.types:
             require_unchanged(path, request.path, before)
         if cache:
-            _store(table, copied.view, cache)
-    _find_flaws(table, wanted)
+            _store(table, view, cache)
+    _find_errors(table, wanted)
     return table
 
 
@@ -114,13 +119,15 @@ def _reuse(
         return None
     before, digest = stamp(path), file_hash(path, request.path)
     entry = cache.entry(digest)
-    if not (kept := entry.fetch("table")):
+    if not (cached := entry.get("table")):
         return None
-    facts = json.loads(kept)
+    facts = json.loads(cached)
     if not facts["query"] and not entry.has_rows(facts["rows_sha256"]):
         return None
-    header = Header.from_json(facts["header"])
-    columns = choose(Header.from_json(facts["header"]))
+    # JSON keeps numbered keys as text. `choose` gets a copy, as the notes that it adds are stored already.
+    numbered = {key: {int(at): value for at, value in facts["header"][key].items()} for key in ("units", "defaults")}
+    header = Header(**facts["header"] | numbered)
+    columns = choose(deepcopy(header))
     totals = [(value, digit) for value, digit in facts["totals"]]
     table = Table(database, request, header, columns, digest, facts["encoding"], totals, name, entry=entry)
     if facts["query"]:
@@ -134,42 +141,39 @@ def _reuse(
 
 def _store(table: Table, query: str, cache: Cache) -> None:
     entry, connection = cache.entry(table.sha256), table.database.connection
-    rows_sha256 = "" if query else entry.keep_rows(connection, table.name)
+    rows_sha256 = "" if query else entry.put_rows(connection, table.name)
     facts = {
         "header": asdict(replace(table.header, sample={})),
         "encoding": table.encoding,
         "totals": table.totals,
         "query": query,
         "location": file_pattern(table.request.folder / table.request.path),
-        "small": not query and table.ask(f"SELECT count(*) FROM {table.name}")[0][0] <= MOST_ROWS_COPIED,
+        "small": not query and table.query(f"SELECT count(*) FROM {table.name}")[0][0] <= MAX_ROWS_COPIED,
         "rows_sha256": rows_sha256,
     }
-    entry.keep("table", json.dumps(facts).encode())
+    entry.put("table", json.dumps(facts).encode())
     table.entry = entry
 
 
-def _find_flaws(table: Table, wanted: str) -> None:
-    found = table.ask(statement("inputs/flaws", cells=table.name, wanted=wanted, examples=EXAMPLES))
-    table.rows = f"(FROM {table.name} WHERE flaw IS NULL OR flaw <> 'empty')" if found else table.name
-    messages, columns, told = [], list(table.columns.values()), set()
-    for kind, count, lines, flaws in found:
-        texts = [repr(flaw.partition(":")[2].strip()) for flaw in flaws]
+def _find_errors(table: Table, wanted: str) -> None:
+    found = table.query(statement("inputs/row_errors", cells=table.name, wanted=wanted, examples=EXAMPLES))
+    messages: dict[str, str] = {}
+    for kind, count, lines, errors in found:
+        texts = [repr(error.partition(":")[2].strip()) for error in errors]
         if kind in ("short", "long"):
             cause, remedy = wrong_width(table.header, more=kind == "long")
             raise InputError(f"{table.header.path}: {cause}, in {table.places(count, lines)}. {remedy}")
         if kind == "empty":
             continue
-        table.flawed_rows += count
+        table.invalid_rows += count
         if kind == "total" or all(re.fullmatch(TOTAL, text, re.IGNORECASE) for text in texts):
-            cause, remedy = "has a total among its rows", "Delete it: only one, below the last row, is passed over."
+            cause, remedy = "has a total among its rows", "Delete it: only one, below the last row, is skipped."
         else:
-            cause, remedy = _unreadable(table.header, columns[int(kind)], texts)
-        if cause not in told:
-            messages.append(f"{table.header.path}: {cause}, in {table.places(count, lines, texts)}. {remedy}")
-        told.add(cause)
-    table.flaws = "\n".join(messages[:EXAMPLES])
-    if messages:
-        table.rows = f"(FROM {table.name} WHERE flaw IS NULL)"
+            cause, remedy = _unreadable(table.header, list(table.columns.values())[int(kind)], texts)
+        messages.setdefault(cause, f"{table.header.path}: {cause}, in {table.places(count, lines, texts)}. {remedy}")
+    table.errors = "\n".join(list(messages.values())[:EXAMPLES])
+    valid = "error IS NULL" if messages else "error IS NULL OR error <> 'empty'"
+    table.rows = f"(FROM {table.name} WHERE {valid})" if found else table.name
 
 
 def _is_foreign(unit: str, column: Column) -> bool:
@@ -182,15 +186,15 @@ def _unreadable(header: Header, column: Column, texts: list[str]) -> tuple[str, 
         return f"{name} is neither yes nor no", "Write 1 or 0, true or false, or yes or no."
     units = {found[1] for text in texts if (found := re.search(r"\d\s*([^\d\s']+)'$", text))}
     if column.unit and (foreign := [each for each in sorted(units) if _is_foreign(each, column)]):
-        return f"{name} is in {foreign[0]}, which is not its grade_unit", "Mend the cell, or the product's grade_unit."
+        return f"{name} is in {foreign[0]}, which is not its grade_unit", "Fix the cell, or the product's grade_unit."
     if column.kind in ("from", "to"):
         return f"{name} is not a grade range", "Write it like 0.1-0.2, <0.1 or >1.4, in a cell formatted as text."
     if all(re.fullmatch(r"'[-+]?(inf(inity)?|[\d.]+e\+?\d{3,})'", text, re.IGNORECASE) for text in texts):
         return f"{name} is infinite", "Give a number, or leave the cell empty for no value."
     if column.required:
-        return f"{name} is not a number", "Every row needs one here: mend or delete the row."
+        return f"{name} is not a number", "Every row needs one here: fix or delete the row."
     if any("%" in text for text in texts):
-        return f"{name} is not in percent, but holds one", "Mend the cell, or the product's grade_unit."
+        return f"{name} is not in percent, but holds one", "Fix the cell, or the product's grade_unit."
     if all(re.fullmatch(r"'-?[\d., ]+'", text) and re.search("[.,]", text) for text in texts):
         return f"{name} is not a number as the others are written", f"Use one decimal mark, or set {key}.decimal_mark."
-    return f"{name} is not a number", f"Mend the cell, or if it means no value, list it in {key}.missing."
+    return f"{name} is not a number", f"Fix the cell, or if it means no value, list it in {key}.missing."

@@ -1,77 +1,76 @@
-"""From a file's scan to a relation of typed columns, each row with its line and any flaw."""
+"""From a file's scan to a relation of typed columns, each row with its line and any error."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import duckdb
 
+from orecut.config.schema.files import FileFormat
 from orecut.inputs.database import Database
-from orecut.inputs.tabular.cells import PADDING, Column, Spelling
+from orecut.inputs.tabular.cells import PADDING, CellParser, Column
 from orecut.inputs.tabular.decimal_mark import decimal_mark
 from orecut.inputs.tabular.footer import GROUP_TOTAL, TOTAL
-from orecut.inputs.tabular.formats.table_file import Request, TableFile, damaged_parquet
+from orecut.inputs.tabular.formats.table_file import TableFile, damaged_parquet
 from orecut.inputs.tabular.formats.text import line_too_long
 from orecut.inputs.tabular.header import Header
+from orecut.inputs.tabular.layout import Row
 from orecut.sql import literal, statement
 
-# A larger Parquet file is scanned where it lies, each time, which takes no memory.
-MOST_ROWS_COPIED = 2_000_000
+# A larger Parquet file is scanned in place, each time, which takes no memory.
+MAX_ROWS_COPIED = 2_000_000
 # Longer text is first tried as plain numbers, which is a third quicker.
-MOST_ROWS_UNTRIED = 100_000
+MIN_ROWS_FAST_PATH = 100_000
 
 Columns = dict[str, Column]
+Totals = list[tuple[float, float]]  # what a TOTAL row may give for the tonnes, each with its last digit's value
 
 
-@dataclass(frozen=True)
-class Copied:
-    view: str  # the query, if the relation is only a view of the user's file
-    totals: list[tuple[float, float]]
-
-
-def copy_columns(database: Database, request: Request, file: TableFile, columns: Columns, name: str) -> Copied:
-    """Makes the relation `name`."""
+def copy_columns(
+    database: Database, given: FileFormat, file: TableFile, columns: Columns, name: str
+) -> tuple[str, Totals]:
+    """Makes the relation `name`. Returns its query, if it is only a view of the user's file, and the totals."""
     view = ""
     try:
-        with database.within_memory(request.path):
-            spelling = Spelling(file, request.given, decimal_mark(database, file, request.given, columns))
-            if file.types and file.rows > MOST_ROWS_COPIED:
-                view = _query(replace(spelling, exact_singles=False), columns, numbered=True)
-            elif not _copied_as_plain_numbers(database, spelling, columns, name):
-                _copy(database, spelling, columns, name)
+        with database.within_memory(file.header.path):
+            parser = CellParser(file, given, decimal_mark(database, file, given, columns))
+            if file.types and file.rows > MAX_ROWS_COPIED:
+                view = _query(replace(parser, exact_singles=False), columns, numbered=True)
+            elif not _copied_as_plain_numbers(database, parser, columns, name):
+                _copy(database, parser, columns, name)
             numbered = view or f"SELECT rowid + {file.first_line} AS line, * FROM {name}_copy"
             database.connection.execute(f"CREATE VIEW {name} AS {numbered}")
     except (duckdb.BinderException, duckdb.ParserException):
         raise
     except (duckdb.Error, UnicodeError) as error:
-        raise damaged_parquet(request.path, error) if file.types else _unsplittable(file, error) from None
+        raise damaged_parquet(file.header.path, error) if file.types else _unsplittable(file, error) from None
     finally:
         if not file.types:
             file.location.unlink()
-    if spelling.mark == ",":
+    if parser.mark == ",":
         file.header.layout += ", with decimal commas"
-    return Copied(view, _totals(database, spelling, columns.get("tonnes")))
+    return view, _totals(database, parser, columns.get("tonnes"))
 
 
-def _copy(database: Database, spelling: Spelling, columns: Columns, name: str) -> None:
-    query, file = _query(spelling, columns, numbered=False), spelling.file
+def _copy(database: Database, parser: CellParser, columns: Columns, name: str) -> None:
+    query, file = _query(parser, columns, numbered=False), parser.file
     ((rows,),) = database.connection.execute(f"CREATE OR REPLACE TABLE {name}_copy AS {query}").fetchall()
     if rows != file.rows:
         raise file.header.error(f"gave {rows:,} rows from {file.rows:,} lines. Check its quotation marks.")
 
 
-def _copied_as_plain_numbers(database: Database, spelling: Spelling, columns: Columns, name: str) -> bool:
+def _copied_as_plain_numbers(database: Database, parser: CellParser, columns: Columns, name: str) -> bool:
     """Anything out of the ordinary, anywhere in the file, is left to the reading as text."""
-    file = spelling.file
-    if file.types or file.rows <= MOST_ROWS_UNTRIED or spelling.mark != "." or file.untidy:
+    file = parser.file
+    if file.types or file.rows <= MIN_ROWS_FAST_PATH or parser.mark != "." or file.untidy:
         return False
     texts = {column.index for column in columns.values() if not column.numeric}
     numbers = {column.index for column in columns.values()} - texts
     types = ["DOUBLE" if at in numbers else "VARCHAR" for at in range(len(file.header.names))]
     try:
-        _copy(database, replace(spelling, file=replace(file, types=types)), columns, name)
+        _copy(database, replace(parser, file=replace(file, types=types)), columns, name)
     except (duckdb.ConversionException, duckdb.InvalidInputException):
         return False
-    return not database.connection.execute(f"FROM {name}_copy WHERE flaw IS NOT NULL LIMIT 1").fetchall()
+    return not database.connection.execute(f"FROM {name}_copy WHERE error IS NOT NULL LIMIT 1").fetchall()
 
 
 def _is_total(label: str, placed: bool) -> str:
@@ -81,8 +80,8 @@ def _is_total(label: str, placed: bool) -> str:
     return total if placed else f"({total}) OR ({ends} AND regexp_full_match(lower({label}), {literal(GROUP_TOTAL)}))"
 
 
-def _flaw_cases(spelling: Spelling, columns: Columns) -> list[str]:
-    file = spelling.file
+def _error_cases(parser: CellParser, columns: Columns) -> list[str]:
+    file = parser.file
     cases = []
     if not file.types:
         used = sorted({0, *(column.index for column in columns.values())})
@@ -104,41 +103,37 @@ def _flaw_cases(spelling: Spelling, columns: Columns) -> list[str]:
             if not any(column.index == at and column.numeric for column in columns.values()):
                 cases.append(f"WHEN {_is_total(f'c{at}', placed='x' in columns)} THEN 'total:' || c{at}")
     for at, column in enumerate(columns.values()):
-        if flawed := spelling.flawed(column, f"v{at}"):
-            cases.append(f"WHEN {flawed} THEN '{at}:' || left(coalesce({spelling.cell(column)}, ''), 40)")
+        if invalid := parser.invalid(column, f"v{at}"):
+            cases.append(f"WHEN {invalid} THEN '{at}:' || left(coalesce({parser.cell(column)}, ''), 40)")
     return cases or ["WHEN false THEN ''"]
 
 
-def _query(spelling: Spelling, columns: Columns, numbered: bool) -> str:
+def _query(parser: CellParser, columns: Columns, numbered: bool) -> str:
     each = list(enumerate(columns.values()))
-    values = [f"{spelling.value(column, f'v{at}')} AS {key}" for (at, column), key in zip(each, columns, strict=True)]
-    casts = [f"{spelling.cast(column)} AS p{at}" for at, column in each]
+    values = [f"{parser.value(column, f'v{at}')} AS {key}" for (at, column), key in zip(each, columns, strict=True)]
+    casts = [f"{parser.cast(column)} AS p{at}" for at, column in each]
     return statement(
         "inputs/cells",
         values=", ".join(["line"] * numbered + values),
-        flaws="\n".join(_flaw_cases(spelling, columns)),
-        readings=", ".join(f"{spelling.reading(column, f'p{at}')} AS v{at}" for at, column in each),
+        errors="\n".join(_error_cases(parser, columns)),
+        readings=", ".join(f"{parser.reading(column, f'p{at}')} AS v{at}" for at, column in each),
         casts=", ".join(["file_row_number + 1 AS line"] * numbered + casts),
-        scan=spelling.file.scan(),
+        scan=parser.file.scan(),
     )
 
 
 def wrong_width(header: Header, more: bool) -> tuple[str, str]:
-    width = max(at + 1 for at, name in enumerate(header.names) if name)
+    width = Row(header.names).width
     if more:
-        return (
-            f"has more fields than the {width} that are named",
-            "Look for a decimal comma, a thousands separator or text that needs quotation marks.",
-        )
+        remedy = "Look for a decimal comma, a thousands separator or text that needs quotation marks."
+        return f"has more fields than the {width} that are named", remedy
     return f"has fields missing, of the {width} that are named", "If the file was cut short, export it again."
 
 
 def _unsplittable(file: TableFile, error: Exception) -> Exception:
     message = str(error)
     if not (found := re.search(r"CSV Error on Line: (\d+)", message)):
-        return file.header.error(
-            "cannot be split into rows and columns. Check its quotation marks, or export it again."
-        )
+        return file.header.error("cannot be split into columns. Check its quotation marks, or export it again.")
     if "Maximum line size" in message:
         return line_too_long(file.header.path)
     line = int(found[1]) + file.first_line - 1
@@ -148,20 +143,17 @@ def _unsplittable(file: TableFile, error: Exception) -> Exception:
     return file.header.error(f"a quotation mark is not closed, on line {line} or soon after. Close or remove it.")
 
 
-def _totals(database: Database, spelling: Spelling, tonnes: Column | None) -> list[tuple[float, float]]:
-    cells = spelling.file.total
+def _totals(database: Database, parser: CellParser, tonnes: Column | None) -> Totals:
+    cells = parser.file.total
     if not cells or tonnes is None:
         return []
-    # In a row of fewer fields, any figure may be the tonnes.
-    texts = (
-        [cells[tonnes.index]]
-        if len(cells) >= len(list(filter(None, spelling.file.header.names))) > tonnes.index
-        else cells
-    )
-    numbers = ", ".join(spelling.parsed(literal(text), spelling.plain(literal(text)), tonnes) for text in texts)
+    # In a row of fewer fields, any number may be the tonnes.
+    named = sum(map(bool, parser.file.header.names))
+    texts = [cells[tonnes.index]] if len(cells) >= named > tonnes.index else cells
+    numbers = ", ".join(parser.parsed(literal(text), parser.plain(literal(text)), tonnes) for text in texts)
     (values,) = database.connection.execute(f"SELECT {numbers}").fetchall()
     return [
-        (value, 10.0 ** -len(re.sub(r"\D.*", "", text.partition(spelling.mark)[2])))
+        (value, 10.0 ** -len(re.sub(r"\D.*", "", text.partition(parser.mark)[2])))
         for text, value in zip(texts, values, strict=True)
         if value is not None and abs(value) < float("inf")
     ]

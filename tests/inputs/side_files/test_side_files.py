@@ -77,7 +77,7 @@ def test_dates_in_a_workbook(tmp_path):
         ("actuals", "date,depleted_tonnes 2027,40 Total,50", "gives 50"),
     ],
 )
-def test_faults(tmp_path, key, rows, message):
+def test_errors(tmp_path, key, rows, message):
     with pytest.raises(InputError, match=message):
         read_side(write(tmp_path, rows.replace(" ", "\n")), key)
 

@@ -32,7 +32,7 @@ def test_whole_hundreds_beside_padded_figures_show_thousands(tmp_path, separator
         ("tonnes|cu 1000|1,250", CU, 1000, 1250),
     ],
 )
-def test_ordinary_three_decimals_raise_no_doubt(tmp_path, rows, product, tonnes, metal):
+def test_ordinary_three_decimals_draw_no_warning(tmp_path, rows, product, tonnes, metal):
     result = read(tabbed(tmp_path, rows), products={"cu": product})
     assert (result.tonnes, result.metal[0]) == pytest.approx((tonnes, metal), rel=1e-12)
     assert result.warnings.keys() == {"sequence_known"}

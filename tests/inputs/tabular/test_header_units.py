@@ -1,4 +1,4 @@
-"""Units that a header states are applied, refused or warned of, and never passed over."""
+"""Units that a header states are applied, refused or warned of, and never ignored."""
 
 import pytest
 

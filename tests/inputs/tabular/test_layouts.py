@@ -1,4 +1,4 @@
-"""An ordinary file gives the clean file's result, and an ambiguous one a message that settles it."""
+"""An ordinary file gives the clean file's result, and an ambiguous one a message that names the key to set."""
 
 import datetime as dt
 import gzip
@@ -93,14 +93,14 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_a_doubtful_file_gets_one_clear_message(tmp_path, name):
+def test_an_ambiguous_file_gets_one_clear_message(tmp_path, name):
     content, message = REFUSED[name]
     with pytest.raises(InputError, match=message) as raised:
         read(write(tmp_path, content))
     assert str(raised.value).startswith("rock.csv") and "\n" not in str(raised.value)
 
 
-def test_keys_settle_the_doubts(tmp_path):
+def test_keys_resolve_ambiguity(tmp_path):
     path = write(tmp_path, "x;y;z;tonnes;cu\n5;5;5;1.200;1\n")
     assert [read(path, {"decimal_mark": mark}).tonnes for mark in ".,"] == [1.2, 1200]
     assert read(write(tmp_path, BODY + CLEAN), {"skip_rows": 3}).bins == EXPECTED
@@ -139,7 +139,7 @@ def parquet(path, query):
 @pytest.mark.parametrize("in_place", [False, True])
 def test_parquet_of_any_types(tmp_path, monkeypatch, in_place):
     for module in (typed_columns, table) if in_place else ():
-        monkeypatch.setattr(module, "MOST_ROWS_COPIED", 1)
+        monkeypatch.setattr(module, "MAX_ROWS_COPIED", 1)
     rows = "(5, 1200.5, '0,45'), (15, 1000, '1,234'), (-99, 2000, '0'), (25, NULL, '-')"
     path = parquet(
         tmp_path / "rock.parquet", f"SELECT 5 AS y, 5::FLOAT AS z, * FROM (VALUES {rows}) AS t(x, tonnes, cu)"
@@ -183,7 +183,7 @@ def test_numbers_stored_as_text_do_not_change_the_others(tmp_path):
     assert read(tmp_path / "rock.xlsx").bins == EXPECTED
 
 
-def test_doubts_in_a_workbook(tmp_path):
+def test_ambiguity_in_a_workbook(tmp_path):
     path = tmp_path / "rock.xlsx"
     workbook(path, oxide=ROWS, fresh=ROWS[:2])
     with pytest.raises(InputError, match=r"'oxide', 'fresh'.*source\.sheet"):
@@ -224,7 +224,7 @@ def test_the_quick_reading_of_plain_numbers_changes_nothing(tmp_path, monkeypatc
         return result.bins, result.reading
 
     as_text = outcome()
-    monkeypatch.setattr(typed_columns, "MOST_ROWS_UNTRIED", 0)
+    monkeypatch.setattr(typed_columns, "MIN_ROWS_FAST_PATH", 0)
     assert outcome() == as_text
 
 

@@ -43,7 +43,7 @@ def test_tonnes_that_add_up_by_chance_are_rock(tmp_path):
 def test_totals_among_stockpiles_and_actuals(tmp_path):
     write(tmp_path, f"{HEAD}{ROWS}All,6000,1.17\n")
     side = load_side_files(deposit(stockpile={"opening": "rock.csv"}), tmp_path)
-    assert "line 5" in side.opening.table.header.doubts["no_subtotals"]
+    assert "line 5" in side.opening.table.header.warnings["no_subtotals"]
     months = "date,depleted_tonnes\n2026-01-31,100\n2026-02-28,100\n2026-03-31,200\n"
     for period in ("Q1 2026", "2026"):
         with pytest.raises(InputError, match="covers other rows, in line 5"):
@@ -77,6 +77,6 @@ def test_rows_of_units(tmp_path, units, tonnes):
     assert result.tonnes == tonnes and result.warnings.keys() == {"sequence_known"}
 
 
-def test_a_row_of_other_words_is_passed_over_with_a_warning(tmp_path):
+def test_a_row_of_other_words_is_skipped_with_a_warning(tmp_path):
     result = read(write(tmp_path, f"{HEAD}Bloque,Toneladas secas,Ley de cobre\n{ROWS}"))
     assert result.tonnes == 6000 and "line 2" in result.warnings["header_known"].detail

@@ -7,17 +7,17 @@ from statistics import median
 from orecut.config.schema.files import FileFormat
 from orecut.config.schema.source import Source
 from orecut.inputs.tabular.formats.workbook import SEPARATOR
-from orecut.inputs.tabular.header import ALIASES, Header, places, squash
-from orecut.inputs.tabular.layout import Form, is_figure
+from orecut.inputs.tabular.header import ALIASES, Header, normalise, places
+from orecut.inputs.tabular.layout import Layout, is_value
 
 
-def fill_merged(lines: list[str], merged: Iterable[tuple[int, int, int]], form: Form, given: FileFormat) -> None:
-    """A label merged down several rows holds for each. A figure is not repeated, as tonnes would count twice."""
+def fill_merged(lines: list[str], merged: Iterable[tuple[int, int, int]], layout: Layout, given: FileFormat) -> None:
+    """A label merged down several rows holds for each. A number is not repeated, as tonnes would count twice."""
     named = [*given.where, given.columns.get("phase", "")] if isinstance(given, Source) else []
-    labels = form.header.matching([*ALIASES["phase"], *map(squash, filter(None, named))])
+    labels = layout.header.matching([*ALIASES["phase"], *map(normalise, filter(None, named))])
     for column, first, last in merged:
-        cells = lines[first].split(SEPARATOR) if form.skipped <= first < len(lines) else []
-        if column < len(cells) and (column in labels or not is_figure(cells[column])):
+        cells = lines[first].split(SEPARATOR) if layout.skipped <= first < len(lines) else []
+        if column < len(cells) and (column in labels or not is_value(cells[column])):
             for at in range(first + 1, min(last + 1, len(lines))):
                 row = lines[at].split(SEPARATOR)
                 if column < len(row) and any(row):
@@ -43,4 +43,4 @@ def require_one_format(header: Header, lines: list[str], first_row: int, column:
     # Nearer to a hundredth of the others than to them.
     if median(percent) > 10 * max(plain.values()):
         raise header.error(f"{cause} {remedy}")
-    header.doubt(f"one_format[{header.names[column]}]", f"{cause} Each cell is read as it is shown. {remedy}")
+    header.warn(f"one_format[{header.names[column]}]", f"{cause} Each cell is read as it is shown. {remedy}")

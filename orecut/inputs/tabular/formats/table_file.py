@@ -1,7 +1,6 @@
 """Any table file as a relation that DuckDB can scan: Parquet as it is, and the rest through a plain copy."""
 
 import glob
-import hashlib
 import io
 import re
 from collections.abc import Iterable, Iterator
@@ -18,23 +17,22 @@ from orecut.config.schema.files import FileFormat
 from orecut.errors import InputError
 from orecut.inputs.database import Database
 from orecut.inputs.tabular.comments import Comments
-from orecut.inputs.tabular.footer import find_foot
+from orecut.inputs.tabular.footer import find_footer
 from orecut.inputs.tabular.formats import workbook
 from orecut.inputs.tabular.formats.sheet_cells import fill_merged
 from orecut.inputs.tabular.formats.text import Text, file_hash, opened
-from orecut.inputs.tabular.header import Header, UnsettledError, listing
-from orecut.inputs.tabular.layout import Form, find_form, require_few_columns
+from orecut.inputs.tabular.header import AmbiguousTableError, Header, listing
+from orecut.inputs.tabular.layout import Layout, find_layout, require_few_columns
 from orecut.sql import literal, statement
 
 _NATIVE = {
-    ".dm": "a Datamine file. In Studio, use Data > Export, or the OUTPUT process with CSV=1",
-    ".dmx": "a Datamine file. In Studio, use Data > Export, or the OUTPUT process with CSV=1",
+    **dict.fromkeys((".dm", ".dmx"), "a Datamine file. In Studio, use Data > Export, or the OUTPUT process with CSV=1"),
     ".bmf": "a Vulcan block model. In Vulcan, use Block > Transfer > Export ASCII",
     ".mdl": "a Surpac block model. In Surpac, use Block model > Export > Centroids to CSV file",
     ".fbm": "a Surpac free block model. In Surpac, export its centroids",
     ".omf": "an Open Mining Format project. Open it in your mining package, and export the block model",
 }
-_FOREIGN = {
+_UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as .xlsx without one, or as CSV",
     b"%PDF": "a PDF. Copy the table into a spreadsheet, and save that",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with `git lfs pull`",
@@ -44,9 +42,9 @@ _FOREIGN = {
     ),
 }
 _NOT_QUOTE_OR_END = bytes(set(range(256)) - set(b'"\n'))
-_MOST_CELL_LINES = 50
+_MAX_CELL_LINES = 50
 _HEAD_LINES = 20_000
-_FOOT_LINES = 200
+_FOOTER_LINES = 200
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ class Request:
     key: str
     given: FileFormat
     known: frozenset[str]  # names that its header may hold
-    most_rows: int
+    max_rows: int = MAX_TABLE_ROWS
 
 
 @dataclass
@@ -66,11 +64,11 @@ class TableFile:
     """The columns of `scan` are c0, c1, ... In text they are '' where empty, and NULL where a row is short."""
 
     header: Header
-    sha256: str
-    encoding: str
     location: Path
     rows: int  # lines, for text
     first_line: int = 1
+    sha256: str = ""
+    encoding: str = ""
     types: list[str] = field(default_factory=list)  # none for text, until it is tried as plain numbers
     separator: str = ""
     quoted: bool = False
@@ -108,14 +106,14 @@ def open_table(database: Database, request: Request) -> TableFile:
         magic = file.peek(32)
         if kind := _NATIVE.get(path.suffix.casefold()):
             raise InputError(f"{shown}: is {kind} to write CSV, with centroids, block sizes, density and grades.")
-        for mark, kind in _FOREIGN.items():
+        for mark, kind in _UNSUPPORTED.items():
             if magic.startswith(mark):
                 raise InputError(f"{shown}: is {kind}.")
         if request.given.sheet and not magic.startswith(b"PK\x03\x04"):
             raise InputError(f"{shown}: is not a workbook, so it has no sheets. Remove {request.key}.sheet.")
-        # `opened` sees to it that both readers had the same bytes.
-        with ThreadPoolExecutor(1) as beside:
-            digest = beside.submit(file_hash, path, shown)
+        # `opened` checks that both readers had the same bytes.
+        with ThreadPoolExecutor(1) as pool:
+            digest = pool.submit(file_hash, path, shown)
             if magic.startswith(b"PAR1"):
                 table = _parquet(database, request, path)
             elif magic.startswith(b"PK\x03\x04"):
@@ -127,9 +125,9 @@ def open_table(database: Database, request: Request) -> TableFile:
 
 
 def _require_few_rows(request: Request, rows: int) -> None:
-    if rows > request.most_rows:
+    if rows > request.max_rows:
         raise InputError(
-            f"{request.path}: has more than the limit of {request.most_rows:,} rows for this kind of table. "
+            f"{request.path}: has more than the limit of {request.max_rows:,} rows for this kind of table. "
             "Check that it is the right file, and that source.kind suits it."
         )
 
@@ -143,7 +141,7 @@ def _parquet(database: Database, request: Request, path: Path) -> TableFile:
         described = database.connection.execute(f"DESCRIBE FROM {scan}").fetchall()
         ((rows,),) = database.connection.execute(f"SELECT count(*) FROM {scan}").fetchall()
         sampled = f"SELECT coalesce(COLUMNS(*)::VARCHAR, '') FROM {scan} LIMIT 100"
-        first = database.connection.execute(sampled).fetchall() if request.most_rows <= MAX_TABLE_ROWS else []
+        first = database.connection.execute(sampled).fetchall() if request.max_rows <= MAX_TABLE_ROWS else []
     except (duckdb.Error, UnicodeError) as error:
         raise damaged_parquet(request.path, error) from None
     header = Header(request.path, request.key, [column[0].strip() for column in described], "Parquet")
@@ -152,13 +150,10 @@ def _parquet(database: Database, request: Request, path: Path) -> TableFile:
     _require_few_rows(request, rows)
     # DuckDB renames the second of two names that differ only in letter case.
     for at, name in enumerate(header.names):
-        if (
-            name.endswith("_1")
-            and name[:-2] not in header.names
-            and name[:-2].casefold() in map(str.casefold, header.names)
-        ):
-            header.names[at] = name[:-2]
-    return TableFile(header, "", "", path, rows, types=[column[1] for column in described])
+        stem = name.removesuffix("_1")
+        if stem not in header.names and stem.casefold() in map(str.casefold, header.names):
+            header.names[at] = stem
+    return TableFile(header, path, rows, types=[column[1] for column in described])
 
 
 def damaged_parquet(shown: str, error: Exception) -> InputError:
@@ -174,28 +169,24 @@ def _sheet(database: Database, request: Request, file: io.BufferedReader) -> Tab
         for name in names:
             try:
                 head, _ = book.lines(name, given.decimal_mark, 200 + (given.skip_rows or 0))
-                fits[name] = find_form(head, request.path, request.key, given, request.known).fit[:2]
+                fits[name] = find_layout(head, request.path, request.key, given, request.known).fit[:2]
             except InputError:
                 continue
         best = [name for name, fit in fits.items() if fit == max(fits.values())]
         if len(best) != 1:
-            several = UnsettledError(
-                f"{request.path}: the table could be on any of the sheets {listing(best or names)}. "
-                f"Name one in {request.key}.sheet."
-            )
-            several.sheets = best
-            raise several
+            cause = f"the table could be on any of the sheets {listing(best or names)}"
+            raise AmbiguousTableError(f"{request.path}: {cause}. Name one in {request.key}.sheet.", sheets=best)
         names = best
     lines, mark = book.lines(names[0], given.decimal_mark)
-    form = find_form(lines[: _HEAD_LINES + (given.skip_rows or 0)], request.path, request.key, given, request.known)
-    form.header.layout = f"Excel workbook, sheet {names[0]!r}"
+    layout = find_layout(lines[: _HEAD_LINES + (given.skip_rows or 0)], request.path, request.key, given, request.known)
+    layout.header.layout = f"Excel workbook, sheet {names[0]!r}"
     # A sheet's rows are as wide as its widest, and notes beside a table have no heading.
-    form.header.names += [""] * (lines[-1].count("\t") + 1 - len(form.header.names)) if lines else []
-    fill_merged(lines, book.merged(names[0]), form, given)
-    body = "".join(f"{line}\n" for line in lines[form.skipped :]).encode(errors="replace")
-    table = _copy(database, request, form, [body])
+    layout.header.names += [""] * (lines[-1].count("\t") + 1 - len(layout.header.names)) if lines else []
+    fill_merged(lines, book.merged(names[0]), layout, given)
+    body = "".join(f"{line}\n" for line in lines[layout.skipped :]).encode(errors="replace")
+    table = _copy(database, request, layout, [body])
     table.decimal_mark = mark
-    table.sheet_rows = lines[form.skipped : form.skipped + table.rows] if b"%" in body else []
+    table.sheet_rows = lines[layout.skipped : layout.skipped + table.rows] if b"%" in body else []
     return table
 
 
@@ -204,9 +195,9 @@ def _text(database: Database, request: Request, file: io.BufferedReader) -> Tabl
     chunks = iter(text)
     head = next(chunks, b"") + next(chunks, b"")
     lines = head.split(b"\n", _HEAD_LINES + min(request.given.skip_rows or 0, len(head)))[:-1]
-    form = find_form([line.decode() for line in lines], request.path, request.key, request.given, request.known)
-    body = head[sum(len(line) + 1 for line in lines[: form.skipped]) :]
-    table = _copy(database, request, form, chain([body], chunks))
+    layout = find_layout([line.decode() for line in lines], request.path, request.key, request.given, request.known)
+    body = head[sum(len(line) + 1 for line in lines[: layout.skipped]) :]
+    table = _copy(database, request, layout, chain([body], chunks))
     table.encoding = text.encoding + ", gzip" * text.packed
     return table
 
@@ -218,23 +209,23 @@ def _single_spaced(lines: bytes) -> bytes:
     return lines.replace(b"\n ", b"\n").replace(b" \n", b"\n").removeprefix(b" ")
 
 
-def _one_row_to_a_line(lines: bytes, form: Form) -> bytes:
+def _one_row_to_a_line(lines: bytes, layout: Layout) -> bytes:
     """Joins the lines of a quoted cell, and leaves empty ones after it. Stray quotes must not swallow whole rows."""
     if b'"' not in lines.translate(None, _NOT_QUOTE_OR_END).replace(b'""', b""):
         return lines
-    separator = form.separator.encode()
+    separator = layout.separator.encode()
     opens = re.compile(rb'(?:^|%s) ?"(?:[^"]|"")*+$' % re.escape(separator))
     rows = lines.split(b"\n")
     for start, row in enumerate(rows):
         if row.count(b'"') % 2 and opens.search(row):
-            ahead = range(start + 1, min(start + _MOST_CELL_LINES, len(rows)))
+            ahead = range(start + 1, min(start + _MAX_CELL_LINES, len(rows)))
             end = next((at for at in ahead if rows[at].count(b'"') % 2), start) + 1
-            if sum(part.count(separator) >= len(form.header.names) - 1 for part in rows[start:end]) < 2:
+            if sum(part.count(separator) >= len(layout.header.names) - 1 for part in rows[start:end]) < 2:
                 rows[start:end] = [b" ".join(rows[start:end]), *[b""] * (end - start - 1)]
     return b"\n".join(rows)
 
 
-def _with_foot_apart(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
+def _marking_last(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
     """Each chunk, and whether it is the last. A short last one is joined to the one before."""
     held = b""
     for chunk in chunks:
@@ -246,21 +237,21 @@ def _with_foot_apart(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
     yield held, True
 
 
-def _copy(database: Database, request: Request, form: Form, chunks: Iterable[bytes]) -> TableFile:
+def _copy(database: Database, request: Request, layout: Layout, chunks: Iterable[bytes]) -> TableFile:
     """Writes the rows alone, each on its own line number: DuckDB would drop an empty line, so it gets a space."""
-    location = database.scratch / f"{hashlib.sha256(request.key.encode()).hexdigest()[:8]}.txt"
-    table = TableFile(form.header, "", "", location, 0, form.skipped + 1, separator=form.separator)
-    comments = Comments(form)
+    location = database.scratch / f"{request.key}.txt"
+    table = TableFile(layout.header, location, 0, layout.skipped + 1, separator=layout.separator)
+    comments = Comments(layout)
     with location.open("wb") as copy:
-        for lines, last in _with_foot_apart(chunks):
+        for lines, last in _marking_last(chunks):
             if b"#" in lines:
                 lines = comments.blanked(lines, table.first_line + table.rows)
             if last:
-                lines = _without_foot(lines, table)
+                lines = _without_footer(lines, table)
             if b'"' in lines:
                 table.quoted = True
-                lines = _one_row_to_a_line(lines, form)
-            if form.separator == " ":
+                lines = _one_row_to_a_line(lines, layout)
+            if layout.separator == " ":
                 lines = _single_spaced(lines)
             ends = np.frombuffer(lines, np.uint8) == ord("\n")
             if ends[:1].any() or (ends[1:] & ends[:-1]).any():
@@ -273,12 +264,12 @@ def _copy(database: Database, request: Request, form: Form, chunks: Iterable[byt
     return table
 
 
-def _without_foot(lines: bytes, table: TableFile) -> bytes:
+def _without_footer(lines: bytes, table: TableFile) -> bytes:
     # Excel can leave any number of rows of bare separators.
     end = lines.find(b"\n", len(lines.rstrip(b'\n\x1a\t ,;|"')))
-    foot = lines[: max(end, 0)].rsplit(b"\n", _FOOT_LINES)[-_FOOT_LINES:]
-    count, table.total = find_foot([line.decode() for line in foot], table.separator)
-    cut = foot[len(foot) - count :]
-    if passed := [line.decode().strip(table.separator + " ")[:40] for line in cut if line.strip(b'\t ,;|"')]:
-        table.header.notes.append(f"Not counted, below the table: {listing(passed)}.")
+    footer = lines[: max(end, 0)].rsplit(b"\n", _FOOTER_LINES)[-_FOOTER_LINES:]
+    count, table.total = find_footer([line.decode() for line in footer], table.separator)
+    cut = footer[len(footer) - count :]
+    if skipped := [line.decode().strip(table.separator + " ")[:40] for line in cut if line.strip(b'\t ,;|"')]:
+        table.header.notes.append(f"Not counted, below the table: {listing(skipped)}.")
     return lines[: max(end + 1 - sum(len(line) + 1 for line in cut), 0)]

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from orecut.config.encoding import western, wide_encoding
+from orecut.config.encoding import decode_western, wide_encoding
 from orecut.config.limits import MAX_LINE_BYTES, MAX_PACKING_RATIO, MAX_TEXT_BYTES
 from orecut.errors import InputError
 
@@ -86,7 +86,7 @@ class Text:
         try:
             for index, chunk in enumerate(self._bytes()):
                 if index == 0:
-                    # A byte-order mark is surer than a setting that several files may share.
+                    # A byte-order mark is more reliable than a setting that several files may share.
                     marked = "UTF-8" if chunk.startswith(codecs.BOM_UTF8) else wide_encoding(chunk)
                     if name := marked or self._given:
                         self.encoding, decoder = name, codecs.getincrementaldecoder(name)()
@@ -115,7 +115,7 @@ class Text:
             lines.decode()
         except UnicodeDecodeError:
             self.encoding = "Windows-1252"
-            return western(lines).encode()
+            return decode_western(lines).encode()
         return lines
 
     def __iter__(self) -> Iterator[bytes]:

@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, BinaryIO
 
@@ -20,18 +20,14 @@ _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
 _COMMA_DECIMAL = re.compile(r"-?(0,\d+|[\d. \xa0]*\d,(\d{1,2}|\d{4,})|\d+[. \xa0]?\d{3},\d+) ?%?")
 
 
-@dataclass(frozen=True)
-class _Number:
-    text: str
+class _Number(str):
+    """A cell that Excel stores as a number, written with a decimal point."""
 
 
-Cell = str | _Number
-
-
-def _cell(cell: Any, formula: Any) -> Cell:
+def _cell(cell: Any, formula: Any) -> str:
     value = cell.value
     if value is None:
-        # A program that writes formulas leaves their values for Excel to work out.
+        # A program that writes formulas leaves their values for Excel to calculate.
         return str(formula.value) if formula.data_type == "f" and cell.data_type == "n" else ""
     if isinstance(value, dt.datetime):
         return value.date().isoformat()
@@ -43,44 +39,36 @@ def _cell(cell: Any, formula: Any) -> Cell:
     return _Number(repr(value).removesuffix(".0"))
 
 
-class Workbook:
+@contextmanager
+def _reading(shown: str) -> Iterator[None]:
     """Whatever the library raises on a damaged file becomes one clear error."""
-
-    def __init__(self, file: BinaryIO, shown: str) -> None:
-        self._shown = shown
-        try:
-            with zipfile.ZipFile(file) as archive:
-                parts = archive.infolist()
-                if not any(part.filename.endswith("workbook.xml") for part in parts):
-                    raise InputError(
-                        f"{shown}: is a zip archive, but not an .xlsx workbook. Unpack it, or save as CSV."
-                    )
-                limit = min(MAX_WORKBOOK_BYTES, max(MAX_PACKING_RATIO * file.seek(0, io.SEEK_END), 10_000_000))
-                if sum(part.file_size for part in parts) > limit:
-                    raise InputError(f"{shown}: unpacks to more than the limit of {limit:,} bytes. Save it as CSV.")
-                formulas, self._merges = False, {}
-                for part in (part for part in parts if "sheets/" in part.filename):
-                    content = archive.read(part)
-                    formulas = formulas or bool(re.search(rb"<(\w+:)?f[ >]", content))
-                    self._merges[part.filename] = _MERGED_DOWN.findall(content)
-            self._values = self._open(file, values=True)
-            self._formulas = self._open(file, values=False) if formulas else None
-        except InputError:
-            raise
-        except Exception as error:
-            raise self._damaged(error) from None
-
-    @staticmethod
-    def _open(file: BinaryIO, values: bool) -> Any:
-        import openpyxl
-
+    try:
         with warnings.catch_warnings(action="ignore"):
-            return openpyxl.load_workbook(file, read_only=True, data_only=values, keep_links=False)
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{shown}: is a damaged workbook ({error!s:.100}). Save it again, or as CSV.") from None
 
-    def _damaged(self, error: Exception) -> InputError:
-        return InputError(
-            f"{self._shown}: is a damaged workbook ({error!s:.100}). Save it again from Excel, or as CSV."
-        )
+
+class Workbook:
+    def __init__(self, file: BinaryIO, shown: str) -> None:
+        from openpyxl import load_workbook
+
+        self._shown, self._merges, formulas = shown, {}, False
+        with _reading(shown), zipfile.ZipFile(file) as archive:
+            parts = archive.infolist()
+            if not any(part.filename.endswith("workbook.xml") for part in parts):
+                raise InputError(f"{shown}: is a zip archive, but not an .xlsx workbook. Unpack it, or save as CSV.")
+            limit = min(MAX_WORKBOOK_BYTES, max(MAX_PACKING_RATIO * file.seek(0, io.SEEK_END), 10_000_000))
+            if sum(part.file_size for part in parts) > limit:
+                raise InputError(f"{shown}: unpacks to more than the limit of {limit:,} bytes. Save it as CSV.")
+            for part in (part for part in parts if "sheets/" in part.filename):
+                content = archive.read(part)
+                formulas = formulas or bool(re.search(rb"<(\w+:)?f[ >]", content))
+                self._merges[part.filename] = _MERGED_DOWN.findall(content)
+            self._values = load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            self._formulas = load_workbook(file, read_only=True, keep_links=False) if formulas else None
 
     def sheets(self, wanted: str | None, key: str) -> list[str]:
         """The sheet that is named, or else every one that is not hidden."""
@@ -103,7 +91,7 @@ class Workbook:
         found = self._merges.get(self._values[name]._worksheet_path, [])
         return [(column_index_from_string(at.decode()) - 1, int(first) - 1, int(last) - 1) for at, first, last in found]
 
-    def _rows(self, name: str) -> Iterator[list[Cell]]:
+    def _rows(self, name: str) -> Iterator[list[str]]:
         def cells(book: Any) -> Any:
             # Some programs state the sheet's extent wrongly, which would cut rows off.
             book[name].reset_dimensions()
@@ -119,16 +107,13 @@ class Workbook:
 
     def lines(self, name: str, decimal_mark: str | None, most: int = _ROWS_IN_EXCEL) -> tuple[list[str], str]:
         """The rows, and their decimal mark: numbers are written as those stored as text are."""
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                rows = list(islice(self._rows(name), most))
-        except Exception as error:
-            raise self._damaged(error) from None
-        texts = (cell for row in rows for cell in row if isinstance(cell, str))
+        with _reading(self._shown):
+            rows = list(islice(self._rows(name), most))
+        texts = (cell for row in rows for cell in row if not isinstance(cell, _Number))
         mark = decimal_mark or ("," if any(_COMMA_DECIMAL.fullmatch(text[:100]) for text in texts) else ".")
         width = max(map(len, rows), default=0)
         return [
-            SEPARATOR.join(cell if isinstance(cell, str) else cell.text.replace(".", mark) for cell in row)
+            SEPARATOR.join(cell.replace(".", mark) if isinstance(cell, _Number) else cell for cell in row)
             + SEPARATOR * (width - len(row) if row else 0)
             for row in rows
         ], mark

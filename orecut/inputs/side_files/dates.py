@@ -3,7 +3,6 @@
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Sequence
 
 from orecut.config.calendar import EARLIEST, LATEST
 from orecut.inputs.tabular.table import Table
@@ -57,16 +56,15 @@ def _readings(text: str) -> dict[str, dt.date | None]:
     """The date with the day first, and with the month first."""
     text = unicodedata.normalize("NFKD", text[:60]).casefold().strip()
     text = _TIME.sub("", "".join(each for each in text if not unicodedata.combining(each)))
-    if not text.isascii():
-        return dict.fromkeys(("day_first", "month_first"))
+    text = text if text.isascii() else ""
     if found := re.fullmatch(r"(\d\d?)[-/.] ?(\d\d?)(?:[-/.] ?(\d{4})|[/.](\d\d))", text):
         first, second, year = int(found[1]), int(found[2]), _year(found[3] or found[4])
         return {"day_first": _valid((year, second, first)), "month_first": _valid((year, first, second))}
     return dict.fromkeys(("day_first", "month_first"), _valid(_one_reading(text)))
 
 
-def are_dates(texts: Sequence[str]) -> bool:
-    return all(any(_readings(text).values()) for text in texts)
+def is_date(text: str) -> bool:
+    return any(_readings(text).values())
 
 
 def months_covered(text: str) -> int:
@@ -88,11 +86,11 @@ def read_dates(table: Table, lines: list[int], texts: list[str], order: str | No
     if not possible:
         remedy = f"Write dates like 2027-01-31{f', or check {key}' if order else ''}."
         raise table.header.error(f"{column} is not a date in {places(min(unread.values(), key=len))}. {remedy}")
-    doubtful = [at for at, reading in enumerate(readings) if len({reading[each] for each in possible}) > 1]
-    # Where points part the date, the day comes first.
-    if any("." not in texts[at][:6] for at in doubtful):
+    ambiguous = [at for at, reading in enumerate(readings) if len({reading[each] for each in possible}) > 1]
+    # In a date with points, the day comes first.
+    if any("." not in texts[at][:6] for at in ambiguous):
         raise table.header.error(
-            f"{column} could have the day or the month first in {places(doubtful)}. "
+            f"{column} could have the day or the month first in {places(ambiguous)}. "
             f'Set {key} to "day_first" or "month_first", or write dates like 2027-01-31.'
         )
     return [day for reading in readings if (day := reading[possible[0]])]
