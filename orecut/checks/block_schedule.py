@@ -1,11 +1,13 @@
-"""Slips in a block plan's realisations and destinations that would still give a plausible value."""
+"""Mistakes in a block plan's realisations and destinations that would still give a plausible value."""
 
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from orecut.checks.rock import FileRules
 from orecut.checks.rules import Rule, limit_rule
+from orecut.config.schema.blocks import Destination
 from orecut.config.schema.deposit import Deposit
 from orecut.model.blocks import BlockModel
 
@@ -30,9 +32,9 @@ def _disagreements(model: BlockModel) -> Iterator[str]:
                 yield f"Block by block, the mean realisation of {name} and its estimate correlate at {correlation:.2f}."
 
 
-def _free_plants(deposit: Deposit) -> Iterator[str]:
-    others_cost = any(any(each.cost) for each in deposit.destinations.values())
-    for name, each in deposit.destinations.items():
+def _free_plants(destinations: dict[str, Destination]) -> Iterator[str]:
+    others_cost = any(any(each.cost) for each in destinations.values())
+    for name, each in destinations.items():
         unstated = each.recovery is None and not each.recoveries
         if unstated and (re.search("waste|dump", name, re.IGNORECASE) or (others_cost and not any(each.cost))):
             yield name
@@ -40,26 +42,16 @@ def _free_plants(deposit: Deposit) -> Iterator[str]:
 
 def block_input_rules(model: BlockModel, deposit: Deposit) -> Iterator[Rule]:
     if model.realisations:
-        found = list(_disagreements(model))
-        yield limit_rule(
-            "realisations_match_estimates",
-            "warning",
-            len(found),
-            0,
-            f"{' '.join(found)} The plan uses the realisations. Check their columns, their unit and their rows' order.",
-            "The realisations agree with any estimate of the same grade.",
-        )
+        found, success = list(_disagreements(model)), "The realisations agree with any estimate of the same grade."
+        failure = f"{' '.join(found)} The plan uses the realisations. Check their columns, unit and order of rows."
+        yield limit_rule("realisations_match_estimates", "warning", len(found), 0, failure, success)
     if deposit.destinations:
-        free = list(_free_plants(deposit))
-        yield limit_rule(
-            "dumps_recover_nothing",
-            "warning",
-            len(free),
-            0,
+        free = list(_free_plants(deposit.destinations))
+        failure = (
             f"The destination {', '.join(map(repr, free))} has no `recovery`, so it recovers and sells the products as "
-            "a plant does. Write recovery = 0 for a dump, or state its recovery.",
-            "No dump is taken for a plant.",
+            "a plant does. Write recovery = 0 for a dump, or state its recovery."
         )
+        yield limit_rule("dumps_recover_nothing", "warning", len(free), 0, failure, "No dump is taken for a plant.")
 
 
 def rock_is_whole(model: BlockModel, path: str) -> Rule:
@@ -70,16 +62,8 @@ def rock_is_whole(model: BlockModel, path: str) -> Rule:
         rock[tuple(model.grid.cells.T)] = True
         covered = np.logical_or.accumulate(rock[:, :, ::-1], axis=2)[:, :, ::-1]
         gaps = int((~rock & covered & np.logical_or.accumulate(rock, axis=2)).sum())
-    return Rule(
-        "input",
-        "no_gaps_in_rock",
-        "warning",
-        [gaps],
-        lambda _: (
-            f"{path}: {gaps:,} cells with rock both above and below them have no block, and are taken as air that "
-            "costs nothing to mine. If they are waste, export them too, and do not filter them out with source.where."
-        ),
-        "Every column of blocks is unbroken.",
-        at_most=0,
-        rows=gaps,
+    cause = (
+        f"{gaps:,} cells with rock both above and below them have no block, and are taken as air that costs nothing "
+        "to mine. If they are waste, export them too, and do not filter them out with source.where."
     )
+    return FileRules(path)("no_gaps_in_rock", gaps, cause, "Every column of blocks is unbroken.")

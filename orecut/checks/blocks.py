@@ -1,91 +1,82 @@
-"""Rule on a block model. DuckDB finds each column's extremes over all rows, and the rows beyond a rule's bounds."""
+"""Rules on a block model. DuckDB finds each column's extremes, and the rows that are outside a rule's bounds."""
 
 import math
 from collections.abc import Iterator
 
-from orecut.checks.rock import RowRule, grade_rules, has_rock, mass, none_of, tonnes_rule, total_matches
+from orecut.checks.rock import FileRules, RowRule, column_names, grade_rules, has_rock, mass, tonnes_rule, total_matches
 from orecut.checks.rules import Rule
 from orecut.config.schema.deposit import Deposit
 from orecut.config.units import MASS_FRACTION
-from orecut.inputs.block_model.columns import SIZES, Graded, graded
+from orecut.inputs.block_model.columns import SIZES, GradeVariable, grade_variables
 from orecut.inputs.block_model.relation import ROCK, Model
 from orecut.inputs.tabular.header import EXAMPLES, listing, squash
-from orecut.inputs.tabular.sums import exact_sum, wrong_total
+from orecut.inputs.tabular.sums import exact_sum
 from orecut.inputs.tabular.table import Table
 from orecut.sql import literal, statement
 
-DENSITIES = (1.0, 6.0)
-TONNES_DIFFER_BY = 0.05
-EXTREME_TIMES_MEAN = 100
+_DENSITIES = (1.0, 6.0)
+_TONNES_DIFFER_BY = 0.05
+_EXTREME_TIMES_MEAN = 100
 _BITMAP_FROM_ROWS = 200_000
 _MOST_BITMAP_CELLS = 1_000_000_000
 
 
-def _beyond(rule: RowRule, table: Table, value: str, rows: str, extremes: list[float]) -> Rule:
-    low = -math.inf if rule.at_least is None else rule.at_least
-    high = math.inf if rule.at_most is None else rule.at_most
-    if all(low <= each <= high for each in extremes):
-        return rule.evidence(table, extremes, 0, [], [])
+def _apply(rule: RowRule, table: Table, value: str, rows: str, extremes: list[float]) -> Rule:
+    if all(rule.at_least <= each <= rule.at_most for each in extremes):
+        return rule.rule(table, extremes, 0, [], [])
     found = f"count(*), min(line, {EXAMPLES}), arg_min(({value})::DOUBLE, line, {EXAMPLES})"
-    outside = f"{value} NOT BETWEEN {literal(low)} AND {literal(high)}"
-    return rule.evidence(table, extremes, *table.ask(f"SELECT {found} FROM {rows} AND {outside}")[0])
+    outside = f"{value} NOT BETWEEN {literal(rule.at_least)} AND {literal(rule.at_most)}"
+    return rule.rule(table, extremes, *table.ask(f"SELECT {found} FROM {rows} AND {outside}")[0])
 
 
 def _column(rule: RowRule, model: Model, *columns: str, among: str = ROCK) -> Rule:
-    """Judges the lowest of the columns if the rule has a floor, and otherwise the highest."""
+    """Validates the lowest of the columns if the rule has a lower bound, and otherwise the highest."""
     values = ", ".join(column.removeprefix("any_") for column in columns)
-    value = f"{'greatest' if rule.at_least is None else 'least'}({values})"
+    value = f"{'greatest' if math.isinf(rule.at_least) else 'least'}({values})"
     extremes = [each for column in columns for each in model.extremes.get(column, ())]
-    return _beyond(rule, model.table, value, f"model_rows WHERE {among}", extremes)
+    return _apply(rule, model.table, value, f"model_rows WHERE {among}", extremes)
 
 
-def _count(model: Model, condition: str) -> tuple[int, list[int]]:
-    ((count, lines),) = model.table.ask(f"SELECT count(*), min(line, {EXAMPLES}) FROM model_rows WHERE {condition}")
-    return count, lines
-
-
-def _named(model: Model, *roles: str) -> str:
-    return "column " + " or ".join(repr(model.table.name_of(role)) for role in roles if role in model.table.columns)
+def _count(table: Table, condition: str) -> tuple[int, list[int]]:
+    ((count, lines),) = table.ask(f"SELECT count(*), min(line, {EXAMPLES}) FROM model_rows WHERE {condition}")
+    return count, lines or []
 
 
 def errors(model: Model, deposit: Deposit) -> Iterator[Rule]:
-    table = model.table
-    factors = {"tonnes": "stated_tonnes", "density": "any_density"} | {
-        key: key for key in ("volume", "fraction", *SIZES)
-    }
-    if "tonnes" in model.roles:
-        factors = {"tonnes": "stated_tonnes"}
+    table, factors = model.table, {"tonnes": "stated_tonnes"}
+    if "tonnes" not in model.roles:
+        factors |= {"density": "any_density"} | {key: key for key in ("volume", "fraction", *SIZES)}
     negative = [role for role, column in factors.items() if model.extremes.get(column, (0,))[0] < 0]
-    yield _column(tonnes_rule(_named(model, *negative)), model, *factors.values(), among="wanted")
+    yield _column(tonnes_rule(column_names(table, *negative)), model, *factors.values(), among="wanted")
     if "fraction" in model.roles and "tonnes" not in model.roles:
-        cause, remedy = f"{_named(model, 'fraction')} is more than a whole block", "Give it as 0 to 1, or 0 to 100."
+        cause, remedy = (
+            f"{column_names(table, 'fraction')} is more than a whole block",
+            "Give it as 0 to 1, or 0 to 100.",
+        )
         rule = RowRule("fraction_possible", "error", cause, remedy, "No fraction is over a whole block.", at_most=1.001)
         yield _column(rule, model, "fraction", among="wanted")
-    for each in graded(deposit):
+    for each in grade_variables(deposit):
         yield from _grade_errors(model, each)
     rows = {state: portion.rows for state, portion in model.states.items()}
     wanted = sum(rows.values()) - rows.get("filtered", 0)
     rock = model.reading.rows + rows.get("mined", 0)
-    if not negative:
-        yield has_rock(table, deposit.source, sum(rows.values()), wanted, rock)
     yield from _repeats(model, rock)
     if not negative:
+        yield has_rock(table, deposit.source, sum(rows.values()), wanted, rock)
         whole = math.fsum(portion.tonnes for portion in model.states.values()) / model.factor
-        yield from total_matches(table, wrong_total(table, [whole], sum(rows.values())))
+        yield from total_matches(table, [whole], sum(rows.values()))
 
 
-def _grade_errors(model: Model, each: Graded) -> Iterator[Rule]:
+def _grade_errors(model: Model, each: GradeVariable) -> Iterator[Rule]:
     table, simulations = model.table, model.extra.get(("realisations", each.name), [])
     if each.column in table.columns:
-        for rule in grade_rules(each.name, _named(model, each.column), each.grade_unit):
+        for rule in grade_rules(each.name, column_names(table, each.column), each.grade_unit):
             yield _column(rule, model, each.column)
     for rule in grade_rules(f"{each.name} realisations", f"a realisation of {each.name}", each.grade_unit):
         if model.stacked and simulations:
-            rows = (
-                f"(SELECT own_line AS line, {simulations[0]} AS grade FROM realisations SEMI JOIN blocks USING (line))"
-            )
+            rows = f"(SELECT own_line AS line, {simulations[0]} grade FROM realisations SEMI JOIN blocks USING (line))"
             (extremes,) = model.stacked.ask(f"SELECT coalesce(min(grade), 0), coalesce(max(grade), 0) FROM {rows}")
-            yield _beyond(rule, model.stacked, "grade", f"{rows} WHERE true", list(extremes))
+            yield _apply(rule, model.stacked, "grade", f"{rows} WHERE true", list(extremes))
         elif simulations:
             yield _column(rule, model, *simulations)
 
@@ -103,8 +94,8 @@ def _key(model: Model) -> list[str]:
     return axes if len(axes) == 2 else []
 
 
-def _in_cells_of_their_own(model: Model, key: list[str], rows: int) -> bool:
-    """A quick proof for a large regular model, in one bit a cell: equal places would share one."""
+def _cells_are_distinct(model: Model, key: list[str], rows: int) -> bool:
+    """A quick proof for a large regular model, in one bit for each cell: repeated blocks would share a bit."""
     if rows < _BITMAP_FROM_ROWS or "id" in key:
         return False
     cells, terms = 1, []
@@ -123,7 +114,7 @@ def _repeats(model: Model, rows: int) -> Iterator[Rule]:
     if not key or not table.columns.keys() >= set(key):
         return
     count, pairs = 0, []
-    if not _in_cells_of_their_own(model, key, rows):
+    if not _cells_are_distinct(model, key, rows):
         placed = "id <> ''" if key == ["id"] else "true"
         ((count, pairs),) = table.ask(
             statement("inputs/repeated_blocks", key=", ".join(key), placed=placed, examples=EXAMPLES)
@@ -131,118 +122,105 @@ def _repeats(model: Model, rows: int) -> Iterator[Rule]:
     count, pairs = count or 0, pairs or []
     places = table.places(count, [last for _, last in pairs], [f"as {first}" for first, _ in pairs])
     names = ", ".join(table.name_of(role) for role in key)
-    failure = (
-        f"{table.header.path}: a block is repeated, with the same {names}, in {places}. Delete the repeats, keep one "
-        "set with source.where, or name the other coordinates in source.columns."
+    cause = (
+        f"a block is repeated, with the same {names}, in {places}. Delete the repeats, keep one set with "
+        "source.where, or name the other coordinates in source.columns."
     )
-    yield none_of("blocks_unique", "error", count, failure, f"No two blocks have the same {names}.")
-
-
-def _state(model: Model, deposit: Deposit, state: str, condition: str) -> tuple[int, str]:
-    portion = model.portion(state)
-    places = model.table.places(*_count(model, condition)) if portion.rows else ""
-    return portion.rows, f"{mass(portion.tonnes, deposit)} in {places}" if portion.tonnes else places
+    error = FileRules(table.header.path, "error")
+    yield error("blocks_unique", count, cause, f"No two blocks have the same {names}.", [last for _, last in pairs])
 
 
 def warnings(model: Model, deposit: Deposit) -> Iterator[Rule]:
-    path, grades = model.table.header.path, [f"grade_{at}" for at in range(len(deposit.products))]
-    most, left = f"greatest({', '.join(grades)})", f"{ROCK} AND NOT mined"
-    count, places = _state(model, deposit, "unestimated", f"{left} AND {most} IS NULL")
-    failure = f"{path}: unestimated rock is mined as waste: {places}. Estimate it, or leave it out with source.where."
-    yield none_of("rock_estimated", "warning", count, failure, "All rock has a grade.")
+    table, grades = model.table, [f"grade_{at}" for at in range(len(deposit.products))]
+    most, left, warning = f"greatest({', '.join(grades)})", f"{ROCK} AND NOT mined", FileRules(table.header.path)
+
+    def of_state(check: str, state: str, condition: str, cause: str, success: str) -> Rule:
+        portion = model.portion(state)
+        count, lines = _count(table, condition) if portion.rows else (0, [])
+        where = f"{mass(portion.tonnes, deposit.mass_unit)} in " * bool(portion.tonnes) + table.places(count, lines)
+        return warning(check, portion.rows, cause.format(where), success, lines, tonnes=portion.tonnes)
+
+    cause = "unestimated rock is mined as waste: {}. Estimate it, or leave it out with source.where."
+    yield of_state("rock_estimated", "unestimated", f"{left} AND {most} IS NULL", cause, "All rock has a grade.")
     if len(grades) > 1:
         partly = f"{left} AND {most} IS NOT NULL AND {' + '.join(grades)} IS NULL"
-        count, places = _state(model, deposit, "partly_estimated", partly)
-        failure = f"{path}: some products have a grade and others none, which is taken as 0: {places}. Estimate them."
-        yield none_of("products_estimated", "warning", count, failure, "Estimated rock has every product's grade.")
-    count, places = _state(model, deposit, "graded_air", f"wanted AND tonnes IS NULL AND {most} > 0")
-    failure = (
-        f"{path}: blocks with a grade, but no value for tonnes, size or density, are left out as air: {places}. "
+        cause = "some products have a grade and others none, which is taken as 0: {}. Estimate them."
+        yield of_state("products_estimated", "partly_estimated", partly, cause, "Estimated rock has every grade.")
+    cause = (
+        "blocks with a grade, but no value for tonnes, size or density, are left out as air: {}. "
         "If they are rock, fill the values in, or give source.density."
     )
-    yield none_of("graded_blocks_have_tonnes", "warning", count, failure, "Every block with a grade has its tonnes.")
+    air = f"wanted AND tonnes IS NULL AND {most} > 0"
+    yield of_state("graded_blocks_have_tonnes", "graded_air", air, cause, "Every block with a grade has its tonnes.")
     if deposit.source.density and "density" in model.roles and "tonnes" not in model.roles:
         sized = "wanted AND NOT mined AND density IS NULL AND coalesce(volume, dx * dy * dz) * fraction > 0"
-        count, lines = _count(model, sized) if model.portion("air").rows else (0, [])
-        failure = (
-            f"{path}: blocks with a volume, but no value for density or grade, are left out as air in spite of "
-            f"source.density: {model.table.places(count, lines or [])}. If they are waste, give them a density; "
-            "if they are air, a density of 0."
+        count, lines = _count(table, sized) if model.portion("air").rows else (0, [])
+        cause = (
+            "blocks with a volume, but no value for density or grade, are left out as air in spite of source.density: "
+            f"{table.places(count, lines)}. If they are waste, give them a density; if they are air, a density of 0."
         )
-        yield none_of("air_is_marked", "warning", count, failure, "No block is air for want of a density.")
+        yield warning("air_is_marked", count, cause, "No block is air only because it has no density.", lines)
     if "density" in model.extremes:
-        what = _named(model, "density") if "density" in model.roles else "source.density"
-        cause = f"{what} is outside {DENSITIES[0]:g} to {DENSITIES[1]:g} t/m³"
-        rule = RowRule(
-            "density_plausible", "warning", cause, "Check its unit.", "Densities are those of rock.", *DENSITIES
-        )
+        what = column_names(table, "density") if "density" in model.roles else "source.density"
+        cause = f"{what} is outside {_DENSITIES[0]:g} to {_DENSITIES[1]:g} t/m³"
+        rule = RowRule("density_plausible", "warning", cause, "Check its unit.", "Densities are usual.", *_DENSITIES)
         yield _column(rule, model, "density")
     if "tonnes" in model.roles and "tonnes_by_volume" in model.extremes:
-        yield from _tonnes_against_volume(model, deposit)
-    for each in graded(deposit)[: len(grades)]:
-        yield from _estimate(model, each)
+        yield from _tonnes_against_volume(model, deposit.mass_unit)
+    for each in grade_variables(deposit)[: len(grades)]:
+        yield from _estimate(model, each) if each.column in table.columns else ()
     if "mined" in model.roles and not deposit.development:
-        yield from _mined_under_rock(model)
+        yield from _mined_under_rock(table, model.roles)
 
 
-def _mined_under_rock(model: Model) -> Iterator[Rule]:
-    """A flag that is the wrong way round would plan the rock that is gone."""
-    axes = [axis if axis in model.roles else f"i{axis}" for axis in "xyz"]
-    if not all(axis in model.roles for axis in axes):
-        return
-    east, north, up = axes
-    ((count, lines),) = model.table.ask(
-        statement("inputs/mined_under_rock", east=east, north=north, up=up, examples=EXAMPLES)
-    )
-    failure = (
-        f"{model.table.header.path}: {_named(model, 'mined')} flags blocks that lie under unmined rock, in "
-        f"{model.table.places(count, lines or [])}. Unless they are underground workings, check that 1 means mined."
-    )
-    yield none_of("mined_from_the_top", "warning", count, failure, "No mined block lies under unmined rock.")
+def _mined_under_rock(table: Table, roles: set[str]) -> Iterator[Rule]:
+    """A reversed flag would plan the rock that is already mined."""
+    east, north, up = axes = [axis if axis in roles else f"i{axis}" for axis in "xyz"]
+    if roles.issuperset(axes):
+        ((count, lines),) = table.ask(
+            statement("inputs/mined_under_rock", east=east, north=north, up=up, most=EXAMPLES)
+        )
+        cause = (
+            f"{column_names(table, 'mined')} flags blocks that lie under unmined rock, in "
+            f"{table.places(count, lines or [])}. Unless they are underground workings, check that 1 means mined."
+        )
+        success = "No mined block lies under unmined rock."
+        yield FileRules(table.header.path)("mined_from_the_top", count, cause, success, lines or [])
 
 
-def _tonnes_against_volume(model: Model, deposit: Deposit) -> Iterator[Rule]:
-    sums = [
-        exact_sum(column, model.largest(key)) for column, key in (("tonnes", "any_tonnes"), ("tonnes_by_volume",) * 2)
-    ]
-    differ = f"abs(tonnes - tonnes_by_volume) > {TONNES_DIFFER_BY} * tonnes_by_volume"
-    both = f"{ROCK} AND tonnes_by_volume > 0"
-    ((stated, worked),) = model.table.ask(f"SELECT {', '.join(sums)} FROM model_rows WHERE {both}")
-    if not worked:
-        return
-    share = stated / worked - 1
-    count, lines = _count(model, f"{both} AND {differ}") if abs(share) > TONNES_DIFFER_BY else (0, [])
-    failure = (
-        f"{model.table.header.path}: {_named(model, 'tonnes')} adds up to {mass(stated, deposit)}, but volume × "
-        f"density to {mass(worked, deposit)} ({share:+.0%}); they differ in {model.table.places(count, lines)}. "
-        "The column is used. Part blocks would explain less; otherwise check the units."
-    )
-    bounds, success = (-TONNES_DIFFER_BY, TONNES_DIFFER_BY), "Tonnes agree with volume × density."
-    yield Rule("input", "tonnes_match_volume", "warning", [share], lambda _: failure, success, *bounds, count)
+def _tonnes_against_volume(model: Model, mass_unit: str) -> Iterator[Rule]:
+    table, both = model.table, f"{ROCK} AND tonnes_by_volume > 0"
+    sums = [exact_sum(key.removeprefix("any_"), model.largest(key)) for key in ("any_tonnes", "tonnes_by_volume")]
+    ((stated, calculated),) = table.ask(f"SELECT {', '.join(sums)} FROM model_rows WHERE {both}")
+    if calculated:
+        share = stated / calculated - 1
+        differ = f"{both} AND abs(tonnes - tonnes_by_volume) > {_TONNES_DIFFER_BY} * tonnes_by_volume"
+        count, lines = _count(table, differ) if abs(share) > _TONNES_DIFFER_BY else (0, [])
+        cause = (
+            f"{column_names(table, 'tonnes')} adds up to {mass(stated, mass_unit)}, but volume × density to "
+            f"{mass(calculated, mass_unit)} ({share:+.0%}); they differ in {table.places(count, lines)}. "
+            "The column is used. Partial blocks would explain less; otherwise check the units."
+        )
+        warning, success = FileRules(table.header.path), "Tonnes agree with volume × density."
+        yield warning("tonnes_match_volume", count, cause, success, lines, tonnes=stated, calculated=calculated)
 
 
-def _estimate(model: Model, each: Graded) -> Iterator[Rule]:
-    table, reading = model.table, model.reading
-    if each.column not in table.columns:
-        return
+def _estimate(model: Model, each: GradeVariable) -> Iterator[Rule]:
+    table, reading, name = model.table, model.reading, column_names(model.table, each.column)
     if not each.stated:
         used = {column.index for column in table.columns.values()}
         others = [table.header.names[at] for at in table.header.starting(each.name) if at not in used]
-        failure = (
-            f"{table.header.path}: {_named(model, each.column)} is taken as the grade of {each.name}, and not "
-            f"{listing(others)}. Name it in {each.key}.column to confirm the choice."
-        )
-        yield none_of(f"estimate_chosen[{each.name}]", "warning", len(others), failure, "It has one grade column.")
-    estimated = (reading.tonnes or 0) - reading.unestimated.tonnes
-    mean = reading.metal[each.name] / estimated if estimated > 0 else 0.0
-    limit = min(EXTREME_TIMES_MEAN * mean, 1 / MASS_FRACTION[each.grade_unit]) or None
-    if limit and model.largest(each.column) > limit:
-        # Barren waste says nothing of how rich ore can be.
+        cause = f"{name} is the grade of {each.name}, and not {listing(others)}. Confirm it in {each.key}.column."
+        yield FileRules(table.header.path)(f"estimate_chosen[{each.name}]", len(others), cause, "It has one column.")
+    mean = reading.mean_grade(each.name)
+    limit = min(_EXTREME_TIMES_MEAN * mean, 1 / MASS_FRACTION[each.grade_unit]) or math.inf
+    if model.largest(each.column) > limit:
+        # Barren waste is left out of the mean.
         sums = ", ".join(model.sums(len(reading.metal)))
         (totals,) = table.ask(f"SELECT {sums} FROM blocks WHERE NOT mined AND {each.column} > 0")
         mean = totals[1 + list(reading.metal).index(each.name)] / totals[0]
-        limit = EXTREME_TIMES_MEAN * mean
-    cause = f"{_named(model, each.column)} is over {EXTREME_TIMES_MEAN} times its mean of {mean:.4g} {each.grade_unit}"
+        limit = _EXTREME_TIMES_MEAN * mean
+    cause = f"{name} is over {_EXTREME_TIMES_MEAN} times its mean of {mean:.4g} {each.grade_unit}"
     remedy = "Check for a code that means no value (source.missing), and whether grades need capping."
     success = f"No grade of {each.name} is extreme."
     rule = RowRule(f"grades_not_extreme[{each.name}]", "warning", cause, remedy, success, at_most=limit)

@@ -1,111 +1,119 @@
-"""The rules that rows of rock must keep, each stated once, for block models and for tables of bins."""
+"""Rules that block models and grade distributions share."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from orecut.checks.rules import Rule, Severity
-from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.source import Source
 from orecut.config.units import MASS_FRACTION
 from orecut.inputs.columns import allows
-from orecut.inputs.tabular.header import Header, listing
+from orecut.inputs.tabular.header import EXAMPLES, Header, listing
+from orecut.inputs.tabular.sums import wrong_total
 from orecut.inputs.tabular.table import Table
 
 
 @dataclass(frozen=True)
 class RowRule:
+    """Bounds on a value in every row of a table."""
+
     check: str
     severity: Severity
     cause: str  # completes "FILE: ... in 3 rows"
     remedy: str
     success: str
-    at_least: float | None = None
-    at_most: float | None = None
+    at_least: float = -math.inf
+    at_most: float = math.inf
 
-    def evidence(
-        self, table: Table, values: Sequence[float], count: int, lines: Sequence[int], shown: Sequence[float | None]
+    def rule(
+        self, table: Table, values: Sequence[float], count: int, lines: Sequence[int], shown: Sequence[float]
     ) -> Rule:
-        """`values` are judged. The rest describes the rows that are outside the bounds."""
-        figures = [f"{value:,.8g}" for value in shown if value is not None]
-        message = f"{table.header.path}: {self.cause} in {table.places(count, lines, figures)}. {self.remedy}"
-        bounds = self.at_least, self.at_most
-        return Rule("input", self.check, self.severity, values, lambda _: message, self.success, *bounds, count)
+        """`values` are validated. The other arguments describe the rows that are out of bounds."""
+        where = table.places(count, lines, [f"{value:,.8g}" for value in shown])
+        message, bounds = f"{table.header.path}: {self.cause} in {where}. {self.remedy}", (self.at_least, self.at_most)
+        place = table.header.path, lines[:EXAMPLES]
+        return Rule("input", self.check, self.severity, values, message, self.success, *bounds, count, *place)
 
 
-def none_of(check: str, severity: Severity, count: int, failure: str, success: str) -> Rule:
-    """A rule that a count of faults is zero."""
-    return Rule("input", check, severity, [count], lambda _: failure, success, at_most=0, rows=count)
+@dataclass(frozen=True)
+class FileRules:
+    """Makes rules that hold when a count of problems in one file is zero. Messages start with the file's name."""
+
+    path: str
+    severity: Severity = "warning"
+
+    def __call__(
+        self, check: str, count: int, cause: str, success: str, lines: Sequence[int] = (), **figures: float
+    ) -> Rule:
+        message = cause if cause.startswith(f"{self.path}: ") else f"{self.path}: {cause}"
+        return Rule("input", check, self.severity, [count], message, success, 0, 0, count, self.path, lines, figures)
 
 
-def readable(table: Table) -> Rule:
-    return none_of("values_readable", "error", table.flawed_rows, table.flaws, "Every value used can be read.")
+def reader_warnings(header: Header, prefix: str = "") -> list[Rule]:
+    """Where the reader had to choose between two interpretations."""
+    return [FileRules(header.path)(prefix + check, 1, message, "") for check, message in header.doubts.items()]
 
 
-def doubts(header: Header, prefix: str = "") -> list[Rule]:
-    """Where the reader had to choose between two readings."""
-    return [none_of(prefix + check, "warning", 1, message, "") for check, message in header.doubts.items()]
+def readable(table: Table) -> list[Rule]:
+    error = FileRules(table.header.path, "error")
+    rule = error("values_readable", table.flawed_rows, table.flaws, "Every value used can be read.")
+    return [rule, *reader_warnings(table.header)]
 
 
 def tonnes_rule(column: str) -> RowRule:
-    cause, remedy = f"{column} is negative", "Mend it, or if it is a code for no value, list it in source.missing."
+    cause, remedy = f"{column} is negative", "Fix it, or if it is a code for no value, list it in source.missing."
     return RowRule("tonnes_not_negative", "error", cause, remedy, "No tonnage is negative.", at_least=0)
 
 
-def grade_rules(name: str, column: str, grade_unit: str) -> tuple[RowRule, RowRule]:
-    whole = 1 / MASS_FRACTION[grade_unit]
-    negative = RowRule(
-        f"grades_not_negative[{name}]",
-        "error",
-        f"{column} has a negative grade",
-        'Set source.negative_grades = "zero" if they are artefacts of kriging, or list a code in source.missing.',
-        f"No grade of {name} is negative.",
-        at_least=0,
-    )
-    possible = RowRule(
-        f"grades_possible[{name}]",
-        "error",
-        f"{column} has a grade over 100%{f' ({whole:,.0f} {grade_unit})' * (grade_unit != '%')}",
-        "Check grade_unit, or if it is a code for no value, list it in source.missing.",
-        f"No grade of {name} is over 100%.",
-        at_most=whole * (1 + 1e-12),
-    )
-    return negative, possible
+def grade_rules(name: str, column: str, grade_unit: str) -> Iterator[RowRule]:
+    """The rule on the lowest grade, then the rule on the highest."""
+    cause, success = f"{column} has a negative grade", f"No grade of {name} is negative."
+    remedy = 'Set source.negative_grades = "zero" if they are artefacts of kriging, or list a code in source.missing.'
+    yield RowRule(f"grades_not_negative[{name}]", "error", cause, remedy, success, at_least=0)
+    pure, success = 1 / MASS_FRACTION[grade_unit], f"No grade of {name} is over 100%."
+    cause = f"{column} has a grade over 100%{f' ({pure:,.0f} {grade_unit})' * (grade_unit != '%')}"
+    remedy = "Check grade_unit, or if it is a code for no value, list it in source.missing."
+    yield RowRule(f"grades_possible[{name}]", "error", cause, remedy, success, at_most=pure * (1 + 1e-12))
 
 
 def has_rock(table: Table, source: Source, rows: int, wanted: int, with_tonnes: int) -> Rule:
     if not rows:
         cause = "has no rows below its header. Export it again."
     elif not wanted:
-        seen = [f"{name!r} holds {listing(_values(table, at))}" for at, name in enumerate(source.where)]
+        seen = [f"{name!r} holds {_values(table, f'where_{at}')}" for at, name in enumerate(source.where)]
         cause = f"source.where leaves none of its {rows:,} rows. Column {'; '.join(seen)}. Allow some of these."
     else:
         cause = f"none of its {wanted:,} rows has any tonnes. Check the columns for tonnes, sizes and density."
-    message = f"{table.header.path}: {cause}"
-    return Rule("input", "has_rows", "error", [with_tonnes], lambda _: message, "There is rock to plan.", at_least=1)
+    return FileRules(table.header.path, "error")("has_rows", not with_tonnes, cause, "There is rock to plan.")
 
 
-def _values(table: Table, at: int) -> list[str]:
-    return [value or "" for (value,) in table.ask(f"SELECT DISTINCT where_{at} FROM {table.rows} ORDER BY 1 LIMIT 40")]
+def _values(table: Table, key: str) -> str:
+    return listing(
+        value or "" for (value,) in table.ask(f"SELECT DISTINCT {key} FROM {table.rows} ORDER BY 1 LIMIT 40")
+    )
 
 
-def filters_match(table: Table, source: Source) -> list[Rule]:
+def filters_match(table: Table, source: Source) -> Iterator[Rule]:
     """A misspelt resource class would silently leave its rock out."""
-    allowed = [(at, name, value) for at, (name, values) in enumerate(source.where.items()) for value in values]
-    if not allowed:
-        return []
-    tests = ", ".join(f"bool_or({allows(f'where_{at}', value)})" for at, _, value in allowed)
-    (found,) = table.ask(f"SELECT {tests} FROM {table.rows}")
-    unused = [each for each, seen in zip(allowed, found, strict=True) if not seen]
-    causes = [f"{value!r} in column {name!r}, which holds {listing(_values(table, at))}" for at, name, value in unused]
-    failure = f"{table.header.path}: no row has {'; nor '.join(causes[:3])}. Check the spelling in source.where."
-    return [none_of("filters_match", "warning", len(unused), failure, "Every value in source.where occurs.")]
+    allowed = [(f"where_{at}", name, each) for at, name in enumerate(source.where) for each in source.where[name]]
+    if allowed:
+        tests = ", ".join(f"bool_or({allows(key, value)})" for key, _, value in allowed)
+        (found,) = table.ask(f"SELECT {tests} FROM {table.rows}")
+        unused = [each for each, seen in zip(allowed, found, strict=True) if not seen]
+        causes = [f"{value!r} in column {name!r}, which holds {_values(table, key)}" for key, name, value in unused]
+        cause = f"no row has {'; nor '.join(causes[:3])}. Check the spelling in source.where."
+        yield FileRules(table.header.path)("filters_match", len(unused), cause, "Every value in source.where occurs.")
 
 
-def total_matches(table: Table, message: str) -> list[Rule]:
-    success = "The total row agrees with the sum of the rows."
-    return [none_of("total_matches", "error", bool(message), message, success)] if table.totals else []
+def total_matches(table: Table, sums: list[float], rows: int) -> Iterator[Rule]:
+    if table.totals:
+        cause, success = wrong_total(table, sums, rows), "The total row agrees with the sum of the rows."
+        yield FileRules(table.header.path, "error")("total_matches", bool(cause), cause, success)
 
 
-def mass(tonnes: float, deposit: Deposit) -> str:
-    figure = f"{tonnes:,.0f}" if tonnes >= 100 else f"{tonnes:.3g}"
-    return f"{figure} {'t' if deposit.mass_unit == 't' else 'short tons'}"
+def column_names(table: Table, *keys: str) -> str:
+    return "column " + " or ".join(repr(table.name_of(key)) for key in keys if key in table.columns)
+
+
+def mass(tonnes: float, mass_unit: str) -> str:
+    return f"{tonnes:{',.0f' if tonnes >= 100 else '.3g'}} {'t' if mass_unit == 't' else 'short tons'}"

@@ -1,8 +1,9 @@
-"""A rule is stated once, as evidence. Either judge, the direct one or Great Expectations, gives the same findings."""
+"""Validation rules and their findings. Great Expectations and the direct validator give the same findings."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Literal
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +13,7 @@ Severity = Literal["error", "warning"]
 
 @dataclass(frozen=True)
 class Finding:
-    """A row of the `checks` table."""
+    """The result of one rule. `check` is its code, and `detail` its text."""
 
     stage: str
     check: str
@@ -25,24 +26,31 @@ class Finding:
     def stops(self) -> bool:
         return self.severity == "error" and not self.passed
 
+    def row(self) -> dict[str, Any]:
+        """The columns of the `checks` table."""
+        return {key: getattr(self, key) for key in ("stage", "check", "severity", "passed", "failed_rows", "detail")}
+
 
 @dataclass(frozen=True)
 class Rule:
     """The rule holds if every value is finite and lies from `at_least` to `at_most`, both included.
 
-    `failure` words the outcome from the positions of the values that break the rule. Where the values are only the
-    extremes of a large table, `rows` is how many rows of the whole table break it.
+    `failure` is the message, or makes it from the positions of the values that break the rule. Where the values only
+    summarise a table, `rows` is how many of its rows break the rule.
     """
 
     stage: str
     check: str
     severity: Severity
     values: ArrayLike
-    failure: Callable[[list[int]], str]
+    failure: str | Callable[[list[int]], str]
     success: str = ""
-    at_least: float | None = None
-    at_most: float | None = None
+    at_least: float = -math.inf
+    at_most: float = math.inf
     rows: int | None = None
+    file: str = ""  # as typed
+    lines: Sequence[int] = ()  # the first few that break the rule
+    figures: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def numbers(self) -> NDArray[np.float64]:
@@ -51,27 +59,19 @@ class Rule:
     def finding(self, broken: list[int]) -> Finding:
         if not broken:
             return Finding(self.stage, self.check, self.severity, True, 0, self.success)
-        return Finding(
-            self.stage, self.check, self.severity, False, int(self.rows or len(broken)), self.failure(broken)
-        )
+        count, detail = int(self.rows or len(broken)), self.failure(broken) if callable(self.failure) else self.failure
+        return Finding(self.stage, self.check, self.severity, False, count, detail)
 
 
 def limit_rule(check: str, severity: Severity, value: float, at_most: float, failure: str, success: str) -> Rule:
     """A rule on one figure of the inputs."""
-    return Rule("input", check, severity, [value - at_most], lambda _: failure, success, at_most=0)
+    return Rule("input", check, severity, [value - at_most], failure, success, at_most=0)
 
 
 Validator = Callable[[Sequence[Rule]], list[Finding]]
 
 
-def validate_directly(evidence: Sequence[Rule]) -> list[Finding]:
-    findings = []
-    for rule in evidence:
-        numbers = rule.numbers
-        sound = np.isfinite(numbers)
-        if rule.at_least is not None:
-            sound &= numbers >= rule.at_least
-        if rule.at_most is not None:
-            sound &= numbers <= rule.at_most
-        findings.append(rule.finding(np.flatnonzero(~sound).tolist()))
-    return findings
+def validate_directly(rules: Sequence[Rule]) -> list[Finding]:
+    """Apply the rules with NumPy, which saves the seconds that Great Expectations takes to import."""
+    passed = (np.isfinite(x := rule.numbers) & (x >= rule.at_least) & (x <= rule.at_most) for rule in rules)
+    return [rule.finding(np.flatnonzero(~each).tolist()) for rule, each in zip(rules, passed, strict=True)]

@@ -1,4 +1,4 @@
-"""The judge of `run` and `check`: a Great Expectations suite, with one expectation for each rule."""
+"""Validate rules with Great Expectations, one expectation for each."""
 
 import logging
 import os
@@ -29,44 +29,41 @@ def prepare() -> tuple[Any, Any]:
     logging.getLogger("great_expectations").setLevel(logging.WARNING)
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("evidence").add_dataframe_asset("values")
+    asset = context.data_sources.add_pandas("rules").add_dataframe_asset("values")
     return gx, asset.add_batch_definition_whole_dataframe("all")
 
 
-def validate_with_suite(evidence: Sequence[Rule]) -> list[Finding]:
-    if not evidence:
+def validate_with_suite(rules: Sequence[Rule]) -> list[Finding]:
+    if not rules:
         return []
     import pandas as pd
 
     # NaN is what pads the columns, and it passes `between`. As infinity, a rule's own NaN fails.
     columns = {
-        f"rule_{at}": pd.Series(np.where(np.isnan(rule.numbers), np.inf, rule.numbers))
-        for at, rule in enumerate(evidence)
+        f"rule_{at}": pd.Series(np.where(np.isnan(rule.numbers), np.inf, rule.numbers)) for at, rule in enumerate(rules)
     }
     with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
         gx, batches = prepare()
         expectations = [
             gx.expectations.ExpectColumnValuesToBeBetween(
                 column=column,
-                min_value=-_LARGEST if rule.at_least is None else float(rule.at_least),
-                max_value=_LARGEST if rule.at_most is None else float(rule.at_most),
+                min_value=max(float(rule.at_least), -_LARGEST),
+                max_value=min(float(rule.at_most), _LARGEST),
                 severity="critical" if rule.severity == "error" else "warning",
                 meta={"check": rule.check},
             )
-            for column, rule in zip(columns, evidence, strict=True)
+            for column, rule in zip(columns, rules, strict=True)
         ]
-        suite = gx.ExpectationSuite(name=evidence[0].stage, expectations=expectations)
+        suite = gx.ExpectationSuite(name=rules[0].stage, expectations=expectations)
         batch = batches.get_batch({"dataframe": pd.DataFrame(columns)})
         outcome = batch.validate(suite, result_format="COMPLETE")
     broken = {result.expectation_config.kwargs["column"]: _broken(result) for result in outcome.results}
-    return [rule.finding(broken[column]) for column, rule in zip(columns, evidence, strict=True)]
+    return [rule.finding(broken[column]) for column, rule in zip(columns, rules, strict=True)]
 
 
 def _broken(result: Any) -> list[int]:
     # An expectation that crashed looks like one that failed, but names no rows.
     rows = sorted(map(int, result.result.get("unexpected_index_list") or []))
     if result.success == bool(rows):
-        raise RuntimeError(
-            f"Great Expectations could not judge {result.expectation_config.meta}: {result.exception_info}"
-        )
+        raise RuntimeError(f"Great Expectations crashed on {result.expectation_config.meta}: {result.exception_info}")
     return rows

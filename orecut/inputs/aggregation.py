@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from orecut.config.schema.deposit import Deposit
+from orecut.config.schema.sequence import Sequence
 from orecut.inputs.block_model.relation import Model
 from orecut.inputs.block_model.sequence import ordered_phases, phase_names, require_few_increments
 from orecut.inputs.distributions.bins import Bins, in_equivalent_grade, joined, phase_bins
@@ -38,7 +39,7 @@ def sequence_of(loaded: LoadedSource, deposit: Deposit) -> str:
 def aggregate(loaded: LoadedSource, by: str, weights: Floats, increments: str | None = None) -> Inventory:
     """`increments` names a relation (line, increment, label) that assigns the blocks; those not in it are left out."""
     if loaded.distribution:
-        return _of_bins(loaded, loaded.distribution, by, weights)
+        return _of_bins(loaded.distribution, loaded.sequence, by, weights)
     assert loaded.model
     return _of_blocks(loaded, loaded.model, by, weights, increments)
 
@@ -50,7 +51,7 @@ def _no_phase(table: Table, count: int, lines: list[int]) -> Exception:
     )
 
 
-def _of_bins(loaded: LoadedSource, rows: Distribution, by: str, weights: Floats) -> Inventory:
+def _of_bins(rows: Distribution, sequence: Sequence, by: str, weights: Floats) -> Inventory:
     phases = {phase: bins for phase, bins in phase_bins(rows).items() if len(bins.tonnes)}
     if by == "none":
         parts = {"all": joined(list(phases.values()))} if phases else {}
@@ -58,7 +59,7 @@ def _of_bins(loaded: LoadedSource, rows: Distribution, by: str, weights: Floats)
         lines = sorted(rows.line[rows.phase == ""].tolist())
         raise _no_phase(rows.table, len(lines), lines)
     else:
-        parts = {f"phase {each}": phases[each] for each in ordered_phases(phases, loaded.sequence, rows.table.header)}
+        parts = {f"phase {each}": phases[each] for each in ordered_phases(phases, sequence, rows.table.header)}
     pieces = [in_equivalent_grade(bins, rows.primary, weights) for bins in parts.values()]
     bins = joined(pieces) if pieces else Bins(np.empty(0), np.empty(0), np.empty(0), np.empty((0, len(weights))))
     increment = np.repeat(np.arange(len(pieces)), [len(piece.tonnes) for piece in pieces]).astype(np.int64)
@@ -66,16 +67,14 @@ def _of_bins(loaded: LoadedSource, rows: Distribution, by: str, weights: Floats)
     return Inventory(increment, bins.grade_from, bins.grade_to, bins.tonnes, bins.grades, estimated, tuple(parts))
 
 
-def _grid(model: Model, weights: Floats, increments: int) -> dict[str, str]:
+def _bin_widths(model: Model, weights: Floats, increments: int) -> dict[str, str]:
     """Where the bins turn coarse or fine. Powers of ten keep their edges round."""
-    reading = model.reading
-    estimated = (reading.tonnes or 0.0) - reading.unestimated.tonnes
-    mean = float(np.dot(list(reading.metal.values()), weights)) / estimated if estimated > 0 else 0.0
+    mean = float(np.dot([model.reading.mean_grade(name) for name in model.reading.metal], weights))
     richest = float(np.dot([model.largest(f"grade_{at}") for at in range(len(weights))], weights))
     coarse = 10.0 ** math.floor(math.log10(mean / 10)) if mean > 1e-200 else 1e-200
     fine = richest / 2 if richest < 3 * mean else math.inf
     edges = {"coarse_below": coarse, "lumped_below": coarse / 10, "fine_from": fine}
-    crowded = min(reading.rows, increments * _USUAL_BINS) > _MOST_FINE_BINS
+    crowded = min(model.reading.rows, increments * _USUAL_BINS) > _MOST_FINE_BINS
     return {name: literal(edge) for name, edge in edges.items()} | {"widening": "5" if crowded else "1"}
 
 
@@ -96,12 +95,12 @@ def _binned(table: Table, query: str, reusable: bool) -> Floats:
 def _of_blocks(loaded: LoadedSource, model: Model, by: str, weights: Floats, increments: str | None) -> Inventory:
     table = model.table
     major, minor, join, count = "0", "0", "", 1
-    namers: list[Callable[[float, float], str]] = []
+    labellers: list[Callable[[float, float], str]] = []
     if increments:
         major, join = "assigned.increment", f"JOIN (SELECT line, increment FROM {increments}) AS assigned USING (line)"
         names = dict(table.run(f"SELECT DISTINCT increment, label FROM {increments}", lambda rows: rows.fetchall()))
         count = len(names)
-        namers.append(lambda increment, _: str(names[increment]))
+        labellers.append(lambda increment, _: str(names[increment]))
     if "phase" in by:
         if None in loaded.phases:
             absent = f"SELECT count(*), min(line, {EXAMPLES}) FROM blocks WHERE phase IS NULL AND NOT mined"
@@ -111,11 +110,11 @@ def _of_blocks(loaded: LoadedSource, model: Model, by: str, weights: Floats, inc
         rank = {phase: at for at, phase in enumerate(phases)}
         code = f"enum_code(phase::ENUM ({', '.join(map(literal, spellings))}))"
         major, count = f"{[rank[name] for name in spellings.values()]}[{code} + 1]" if phases else "0", len(phases)
-        namers.append(lambda phase, _: f"phase {phases[int(phase)]}")
+        labellers.append(lambda phase, _: f"phase {phases[int(phase)]}")
     if "bench" in by:
         benches = loaded.benches
         minor, count = benches.depth, count * benches.levels
-        namers.append(lambda _, depth: f"bench {benches.label(depth)}")
+        labellers.append(lambda _, depth: f"bench {benches.label(depth)}")
 
     grades = [f"grade_{at}" for at in range(len(weights))]
     terms = (f"coalesce({grade}, 0) * {literal(float(weight))}" for grade, weight in zip(grades, weights, strict=True))
@@ -127,7 +126,7 @@ def _of_blocks(loaded: LoadedSource, model: Model, by: str, weights: Floats, inc
         grades=", ".join(grades),
         equivalent=f"CASE WHEN coalesce({', '.join(grades)}) IS NOT NULL THEN {' + '.join(terms)} END",
         sums=", ".join(f"{total} AS sum_{at}" for at, total in enumerate(model.sums(len(weights)))),
-        **_grid(model, weights, count),
+        **_bin_widths(model, weights, count),
     )
     rows = _binned(table, query, reusable=not increments)
     rows = rows[rows[:, 6] > 0]
@@ -137,5 +136,5 @@ def _of_blocks(loaded: LoadedSource, model: Model, by: str, weights: Floats, inc
     means = rows[:, 7:] / tonnes[:, None]
     if len(weights) == 1:
         means = np.clip(means, low[:, None], high[:, None])
-    labels = tuple(", ".join(name(*place) for name in namers) or "all" for place in rows[starts, :2].tolist())
+    labels = tuple(", ".join(label(*place) for label in labellers) or "all" for place in rows[starts, :2].tolist())
     return Inventory(np.cumsum(starts) - 1, low, high, tonnes, means, estimated > 0, labels)

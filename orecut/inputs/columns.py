@@ -1,9 +1,8 @@
-"""Which column of a block model, distribution or curve serves which purpose. A doubt is an error, never a guess."""
+"""Which column of a block model, distribution or curve serves which purpose. Ambiguity is an error."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
 
-from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.source import Source
 from orecut.inputs.tabular.cells import Column, is_flag
 from orecut.inputs.tabular.header import Header, grade_names, listing
@@ -57,9 +56,8 @@ def require_distinct(header: Header, columns: Columns, purposes: Mapping[str, st
         shared = not column.numeric or column.kind == "to" or key in ("dx", "dy", "dz")
         if not shared and seen.setdefault(column.index, key) != key:
             first, second = (purposes.get(each, each) for each in (seen[column.index], key))
-            raise header.error(
-                f"column {header.names[column.index]!r} cannot be both {first} and {second}. Name another."
-            )
+            name = header.names[column.index]
+            raise header.error(f"column {name!r} cannot be both {first} and {second}. Name another.")
 
 
 def filter_columns(header: Header, source: Source) -> Columns:
@@ -82,13 +80,13 @@ def filter_condition(source: Source) -> str:
     return " AND ".join(f"coalesce({test}, false)" for test in tests) or "true"
 
 
-def tonnes_factor(header: Header, columns: Columns, source: Source, deposit: Deposit) -> float:
+def tonnes_factor(header: Header, columns: Columns, source: Source, mass_unit: str) -> float:
     if source.tonnes_factor is not None or "tonnes" not in columns:
         return source.tonnes_factor or 1.0
     remedy = "Set source.tonnes_factor." if header.key == "source" else "Give it in tonnes."
-    return tonnes_multiple(header, columns["tonnes"].index, deposit.mass_unit, remedy)
+    return tonnes_multiple(header, columns["tonnes"].index, mass_unit, remedy)
 
 
-def purposes_of(deposit: Deposit, source: Source) -> dict[str, str]:
+def purposes_of(products: Iterable[str], source: Source) -> dict[str, str]:
     filters = {f"where_{at}": f"filter on {name}" for at, name in enumerate(source.where)}
-    return {f"grade_{at}": f"grade of {name}" for at, name in enumerate(deposit.products)} | filters
+    return {f"grade_{at}": f"grade of {name}" for at, name in enumerate(products)} | filters

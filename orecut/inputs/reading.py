@@ -1,4 +1,4 @@
-"""What was understood of a file, as plain data, for `orecut check` to show."""
+"""How a file was read, as plain data, for `orecut check` to show."""
 
 from dataclasses import dataclass, field
 
@@ -26,9 +26,14 @@ class Reading:
     skipped: list[Portion] = field(default_factory=list)
     metal: dict[str, float] = field(default_factory=dict)  # product to tonnes times grade
 
+    def mean_grade(self, product: str) -> float:
+        """Of the estimated rock."""
+        estimated = (self.tonnes or 0.0) - self.unestimated.tonnes
+        return self.metal[product] / estimated if estimated > 0 else 0.0
+
 
 def reading_of(table: Table, purposes: dict[str, str]) -> Reading:
-    """`purposes` words the keys of the table's columns; one that it leaves out stands for itself."""
+    """`purposes` describes the keys of the table's columns. A key that it leaves out is shown as it is."""
     header = table.header
     columns: dict[str, list[str]] = {}
     for key in table.columns:

@@ -32,7 +32,7 @@ COMMODITIES = {
     "li2o": ("%", "t", 15_000),
     "fe|iron|mn|cao|p2o5|al2o3": ("%", "t", 150),
 }
-_ANY_COMMODITY = "|".join(COMMODITIES)
+_NAMES = "|".join(COMMODITIES).split("|")
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Survey:
 
 
 def _header(path: Path, sheet: str | None = None) -> tuple[Header, Sequence[str], Sequence[str]]:
-    known = vocabulary({*ROLES, *BIN_ROLES, *CURVE_ROLES}, _ANY_COMMODITY.split("|"))
+    known = vocabulary({*ROLES, *BIN_ROLES, *CURVE_ROLES}, _NAMES)
     request = Request(Path(), str(path), "source", FileFormat.model_validate({"sheet": sheet}), known, MAX_BLOCKS)
     try:
         with closing(Database(Compute.model_validate({}), Path())) as database:
@@ -83,9 +83,9 @@ def survey(path: Path) -> Survey:
     taken = {at for found in roles.values() for at in found} | set(header.ranges)
     products = _candidates(header, taken)
     if not products:
-        graded = [at for role in ("mean_grade", "grade_from", "cutoff") for at in roles.get(role, [])] + header.ranges
+        grades = [at for role in ("mean_grade", "grade_from", "cutoff") for at in roles.get(role, [])] + header.ranges
         others = [name for at, name in enumerate(header.names) if name and at not in taken and kind == "block_model"]
-        products = [Candidate("metal", others, _stated_unit(header, graded))]
+        products = [Candidate("metal", others, _stated_unit(header, grades))]
     names = {role: [header.names[at] for at in found] for role, found in roles.items() if found}
     short_tons = any(in_short_tons(header, at) for at in roles["tonnes"])
     return Survey(header, kind, names, products, short_tons, sheets, first_row)
@@ -99,7 +99,7 @@ def _stated_unit(header: Header, columns: list[int]) -> str | None:
 def _candidates(header: Header, taken: set[int]) -> list[Candidate]:
     found: dict[str, list[int]] = {}
     free = [at for at in range(len(header.names)) if at not in taken and not is_amount(header.unit(at))]
-    for name in _ANY_COMMODITY.split("|"):
+    for name in _NAMES:
         near = {*header.matching(vocabulary((), [name])), *header.starting(name)}
         if columns := [at for at in free if at in near]:
             found[name] = columns
@@ -107,10 +107,7 @@ def _candidates(header: Header, taken: set[int]) -> list[Candidate]:
         for at in free:
             if grade_units(header.unit(at)):
                 found.setdefault(split_unit(header.names[at])[0], []).append(at)
-    return [
-        Candidate(name, [header.names[at] for at in columns], _stated_unit(header, columns))
-        for name, columns in found.items()
-    ]
+    return [Candidate(name, [header.names[at] for at in own], _stated_unit(header, own)) for name, own in found.items()]
 
 
 def example_terms(product: Candidate) -> tuple[str, str, int]:

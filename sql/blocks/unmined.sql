@@ -1,5 +1,5 @@
 -- The rock still in the ground, in file order. NaN stands for no value.
 SELECT line, $columns
 FROM blocks
-WHERE NOT coalesce(mined, false) AND tonnes > 0
+WHERE NOT mined
 ORDER BY line

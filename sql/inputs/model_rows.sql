@@ -1,4 +1,4 @@
--- Every sound row of the model, with what it means. `blocks` is the rock among them.
+-- Every valid row of the model. `blocks` is the rock among them.
 CREATE VIEW model_rows AS
 SELECT *, $tonnes AS tonnes
 FROM (

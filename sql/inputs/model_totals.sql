@@ -1,11 +1,11 @@
 SELECT
     CASE
         WHEN NOT wanted THEN 'filtered'
-        WHEN tonnes IS NULL AND $most_grade > 0 THEN 'graded_air'
+        WHEN tonnes IS NULL AND greatest($grades) > 0 THEN 'graded_air'
         WHEN tonnes < 0 THEN 'negative'
         WHEN tonnes IS NULL OR tonnes = 0 THEN 'air'
         WHEN mined THEN 'mined'
-        WHEN $most_grade IS NULL THEN 'unestimated'
+        WHEN greatest($grades) IS NULL THEN 'unestimated'
         WHEN $grade_sum IS NULL THEN 'partly_estimated'
         ELSE 'estimated'
     END::ENUM ('filtered', 'graded_air', 'negative', 'air', 'mined', 'unestimated', 'partly_estimated', 'estimated') AS state,

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from orecut.config.schema.blocks import Realisations
 from orecut.config.schema.deposit import Deposit
 from orecut.errors import InputError
 from orecut.inputs.block_model.grid import locate
@@ -20,31 +21,30 @@ _ROUNDING = 0.005
 
 
 def read_block_model(loaded: LoadedSource, deposit: Deposit, folder: Path) -> BlockModel:
-    path = deposit.source.path
+    path, pit = deposit.source.path, deposit.pit
     rows = loaded.connection.execute(statement("blocks/unmined", columns="coalesce(id, '') AS id")).fetchnumpy()
     lines, ids = np.asarray(rows["line"]), np.asarray(rows["id"], dtype=object)
     centroids, indices, sizes = (_numbers(loaded, [kind + axis for axis in "xyz"]) for kind in ("", "i", "d"))
 
     grid = None
-    if deposit.pit.precedence:
-        node, precedence = np.arange(len(lines)), _from_file(folder / deposit.pit.precedence, path, lines, ids)
+    if pit.precedence:
+        node, precedence = np.arange(len(lines)), _from_file(folder / pit.precedence, path, lines, ids)
     elif len(lines):
         grid = locate(path, lines, centroids, indices, sizes, deposit.source.block_size)
         cell = np.ravel_multi_index(tuple(grid.cells.T), tuple(grid.cells.max(axis=0) + 1))
         _, first, shared = np.unique(cell, return_index=True, return_inverse=True)
         node = np.argsort(np.argsort(first))[shared]
-        precedence = slope_precedence(
-            grid.cells[np.sort(first)], grid.size, deposit.pit.slope_degrees, deposit.pit.levels
-        )
+        precedence = slope_precedence(grid.cells[np.sort(first)], grid.size, pit.slope_degrees, pit.levels)
     else:
         node, precedence = lines, Precedence(0, np.empty(0, np.int32), np.empty(0, np.int32))
-    if not _ids_are_distinct(loaded):
+    # Mined blocks count too, so that a block keeps its name from one plan to the next.
+    if not loaded.connection.execute("SELECT count(DISTINCT id) = count(*) FROM blocks").fetchall()[0][0]:
         ids = lines.astype(str).astype(object)
 
     columns = _numbers(loaded, [f"grade_{index}" for index in range(len(deposit.products))])
     estimates = dict(zip(deposit.products, columns.T, strict=True))
     estimates |= {name: _numbers(loaded, loaded.extra["element", name])[:, 0] for name in deposit.elements}
-    realisations = _realisations(loaded, deposit, lines)
+    realisations = _realisations(loaded, deposit.realisations, lines) if deposit.realisations and len(lines) else {}
     grades = estimates | {name: simulated.mean(axis=1) for name, simulated in realisations.items()}
     estimated = ~np.isnan(np.fmax.reduce([grades[name] for name in deposit.products]))
     for table in (grades, realisations):
@@ -59,7 +59,7 @@ def read_block_model(loaded: LoadedSource, deposit: Deposit, folder: Path) -> Bl
         grades,
         estimates,
         realisations,
-        _probabilities(loaded, deposit, lines, estimated),
+        _probabilities(loaded, lines, estimated),
         grid,
         node,
         precedence,
@@ -79,11 +79,6 @@ def _numbers(loaded: LoadedSource, columns: list[str]) -> Floats:
     return np.column_stack([found[f"c{at}"] for at in range(len(columns))]).astype(float)
 
 
-def _ids_are_distinct(loaded: LoadedSource) -> bool:
-    """Mined blocks count too, so that a block keeps its name from one plan to the next."""
-    return loaded.connection.execute("SELECT count(DISTINCT id) = count(*) FROM blocks").fetchall()[0][0] is True
-
-
 def _from_file(file: Path, path: str, lines: Ints, ids: np.ndarray) -> Precedence:
     """Ids that the file has and the model lacks are air."""
     precedence = read_precedence(file)
@@ -99,13 +94,11 @@ def _from_file(file: Path, path: str, lines: Ints, ids: np.ndarray) -> Precedenc
     return Precedence(precedence.size, node[precedence.below], node[precedence.above])
 
 
-def _realisations(loaded: LoadedSource, deposit: Deposit, lines: Ints) -> dict[str, Floats]:
-    if not deposit.realisations or not len(lines):
-        return {}
-    path, found = deposit.realisations.path or deposit.source.path, {}
-    for name in deposit.realisations.columns:
+def _realisations(loaded: LoadedSource, settings: Realisations, lines: Ints) -> dict[str, Floats]:
+    path, found = settings.path or loaded.reading.path, {}
+    for name in settings.columns:
         columns = loaded.extra["realisations", name]
-        if deposit.realisations.path:
+        if settings.path:
             stacked = loaded.connection.execute(statement("blocks/stacked", column=columns[0])).fetchnumpy()
             found[name] = np.asarray(stacked["grade"], float).reshape(len(lines), -1)
         else:
@@ -122,18 +115,18 @@ def _realisations(loaded: LoadedSource, deposit: Deposit, lines: Ints) -> dict[s
     return found
 
 
-def _probabilities(loaded: LoadedSource, deposit: Deposit, lines: Ints, estimated: Mask) -> dict[str, Floats]:
-    names = [name for name, each in deposit.destinations.items() if each.probability_column]
+def _probabilities(loaded: LoadedSource, lines: Ints, estimated: Mask) -> dict[str, Floats]:
+    names = [name for purpose, name in loaded.extra if purpose == "probability"]
     if not names:
         return {}
-    chance = np.nan_to_num(_numbers(loaded, [loaded.extra["probability", name][0] for name in names]))
-    total = chance.sum(axis=1)
+    probability = np.nan_to_num(_numbers(loaded, [loaded.extra["probability", name][0] for name in names]))
+    total = probability.sum(axis=1)
     whole = 100.0 if (total[estimated] > 50).all() else 1.0
-    wrong = estimated & ((np.abs(total / whole - 1) > _ROUNDING * len(names)) | (chance < 0).any(axis=1))
+    wrong = estimated & ((np.abs(total / whole - 1) > _ROUNDING * len(names)) | (probability < 0).any(axis=1))
     for row in np.flatnonzero(wrong)[:1]:
         raise InputError(
-            f"{deposit.source.path}, line {lines[row]}: the class probabilities are "
-            f"{', '.join(f'{each:g}' for each in chance[row])}, which sum to {total[row]:g}. They must sum to "
+            f"{loaded.reading.path}, line {lines[row]}: the class probabilities are "
+            f"{', '.join(f'{each:g}' for each in probability[row])}, which sum to {total[row]:g}. They must sum to "
             f"{whole:g} and none may be negative; {wrong.sum():,} blocks break this. Check those columns."
         )
-    return dict(zip(names, (chance / np.where(estimated, total, np.inf)[:, None]).T, strict=True))
+    return dict(zip(names, (probability / np.where(estimated, total, np.inf)[:, None]).T, strict=True))

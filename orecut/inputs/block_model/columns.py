@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 from orecut.config.schema.deposit import Deposit
 from orecut.inputs.columns import (
@@ -14,17 +15,18 @@ from orecut.inputs.columns import (
     require_distinct,
 )
 from orecut.inputs.tabular.cells import Column
-from orecut.inputs.tabular.header import ALIASES, Header, vocabulary
+from orecut.inputs.tabular.header import ALIASES, Header
 from orecut.inputs.tabular.header_units import imperial, in_percent
 from orecut.inputs.tabular.typed_columns import Columns
 
 PLACES = ("x", "y", "z", "ix", "iy", "iz")
 SIZES = ("dx", "dy", "dz")
 ROLES = ("id", *PLACES, *SIZES, "volume", "density", "tonnes", "fraction", "phase", "mined")
+_KINDS: dict[str, Any] = dict.fromkeys(PLACES, "coordinate") | {"mined": "flag", "id": "text", "phase": "code"}
 
 
 @dataclass(frozen=True)
-class Graded:
+class GradeVariable:
     """A product or an element."""
 
     name: str
@@ -33,20 +35,16 @@ class Graded:
     stated: str | None
     grade_unit: str
 
+    def read(self, header: Header, index: int) -> Column:
+        return as_grade(header, index, self.grade_unit, self.key)
 
-def graded(deposit: Deposit) -> list[Graded]:
+
+def grade_variables(deposit: Deposit) -> list[GradeVariable]:
     return [
-        Graded(name, f"products.{name}", f"grade_{at}", each.column, each.grade_unit)
-        for at, (name, each) in enumerate(deposit.products.items())
-    ] + [
-        Graded(name, f"elements.{name}", f"element_{at}", each.column, each.grade_unit)
-        for at, (name, each) in enumerate(deposit.elements.items())
+        GradeVariable(name, f"{key}.{name}", f"{prefix}_{at}", each.column, each.grade_unit)
+        for key, prefix in (("products", "grade"), ("elements", "element"))
+        for at, (name, each) in enumerate(getattr(deposit, key).items())
     ]
-
-
-def header_words(deposit: Deposit) -> frozenset[str]:
-    named = [each.stated or each.name for each in graded(deposit)]
-    return vocabulary(ROLES, [*named, *deposit.source.columns.values(), *deposit.source.where])
 
 
 @dataclass
@@ -59,7 +57,7 @@ class ModelColumns:
 
     def __call__(self, header: Header) -> Columns:
         deposit, source = self.deposit, self.deposit.source
-        self.purposes = purposes_of(deposit, source)
+        self.purposes = purposes_of(deposit.products, source)
         self._require_blocks(header)
         grades = self._grades(header)
         for at, (name, destination) in enumerate(deposit.destinations.items()):
@@ -80,20 +78,18 @@ class ModelColumns:
     def _grades(self, header: Header) -> Columns:
         columns: Columns = {}
         simulated = self.deposit.realisations
-        for each in graded(self.deposit):
+        for each in grade_variables(self.deposit):
             pattern = simulated.columns.get(each.name) if simulated else None
             index = grade_column(header, each.name, each.stated, each.key)
             if index is not None:
-                columns[each.column] = as_grade(header, index, each.grade_unit, each.key)
+                columns[each.column] = each.read(header, index)
             elif pattern is None:
                 raise no_grade_column(header, each.name, each.key)
             if each.column.startswith("element"):
                 self._add("element", each.name, [each.column])
             if simulated and pattern and not simulated.path:
                 found = _realisation_columns(header, pattern, index, f"realisations.columns.{each.name}")
-                keys = {
-                    f"{each.column}_{n}": as_grade(header, at, each.grade_unit, each.key) for n, at in enumerate(found)
-                }
+                keys = {f"{each.column}_{n}": each.read(header, at) for n, at in enumerate(found)}
                 self._add("realisations", each.name, list(keys))
                 columns |= keys
         return columns
@@ -119,24 +115,22 @@ class ModelColumns:
             lacking["density"] = "source.density"
         if lacking:
             raise header.lacks(
-                f"tonnes column, and no {' or '.join(lacking)} to work tonnes out from",
+                f"tonnes column, and no {' or '.join(lacking)} to calculate tonnes from",
                 f"Name the column in source.columns.tonnes, or give {' and '.join(lacking.values())}.",
             )
         for role in (*SIZES, "volume", "density"):
             if role in roles and imperial(header, roles[role]) and source.tonnes_factor is None:
                 raise header.error(
-                    f"column {header.names[roles[role]]!r} is not metric, and tonnes are worked out from m³ and t/m³. "
+                    f"column {header.names[roles[role]]!r} is not metric, and tonnes are calculated from m³ and t/m³. "
                     "Add a tonnes column, or convert with source.tonnes_factor."
                 )
 
 
 def _realisation_columns(header: Header, pattern: str, estimate: int | None, key: str) -> list[int]:
-    glob = re.compile(
-        "".join({"*": ".*", "#": r"(\d+|#)"}.get(each, re.escape(each)) for each in pattern), re.IGNORECASE
-    )
+    glob = re.compile("(?i)" + "".join({"*": ".*", "#": r"(\d+|#)"}.get(each, re.escape(each)) for each in pattern))
     found = [at for at, name in enumerate(header.names) if at != estimate and glob.fullmatch(name)]
     if not found:
-        raise header.lacks(f"columns like {pattern!r}", f"Mend {key}.")
+        raise header.lacks(f"columns like {pattern!r}", f"Fix {key}.")
     shapes = [re.sub(r"\d+", "#", header.names[at].casefold()) for at in found]
     usual = max(shapes, key=shapes.count)
     if shapes.count(usual) > 1 and (odd := [at for at, shape in zip(found, shapes, strict=True) if shape != usual]):
@@ -148,16 +142,11 @@ def _realisation_columns(header: Header, pattern: str, estimate: int | None, key
 
 
 def _role_column(header: Header, role: str, index: int) -> Column:
-    if role in PLACES:
-        return Column(index, "coordinate")
-    if role == "mined":
-        return Column(index, "flag")
-    if role == "fraction" and in_percent(header, index):
-        return Column(index, unit="%", size="small")
+    if role in _KINDS:
+        return Column(index, _KINDS[role])
     if role == "fraction":
-        return Column(index, "share", size="small")
+        percent = in_percent(header, index)
+        return Column(index, "number" if percent else "share", "%" * percent, "small")
     if role in SIZES or (role == "density" and not header.unit(index).lower().startswith("kg")):
         return Column(index, size="modest" if role in SIZES else "small")
-    if role == "id":
-        return Column(index, "text")
-    return Column(index, "code" if role == "phase" else "number")
+    return Column(index)

@@ -6,24 +6,19 @@ from orecut.errors import InputError
 from orecut.model.arrays import Floats, Ints
 from orecut.model.blocks import Grid
 
-# Exports round their centroids, so a block may be this share of its size away from its place.
-_SLACK = 0.05
+# Exports round their centroids, so a block may be this share of its size away from its position.
+_TOLERANCE = 0.05
 _MAX_CELLS = 200_000_000
 
 
 def locate(
-    path: str,
-    lines: Ints,
-    centroids: Floats,
-    indices: Floats,
-    sizes: Floats,
-    parent: tuple[float, float, float] | None,
+    path: str, lines: Ints, centroids: Floats, indices: Floats, sizes: Floats, parent: tuple[float, ...] | None
 ) -> Grid:
     """The three tables are by block and axis, with NaN where the model has no such column."""
     has_centroids, has_indices = np.isfinite(centroids).all(), np.isfinite(indices).all()
     if not (has_centroids or has_indices):
         raise InputError(
-            f"{path}: slopes need every block's place, as centroids (x, y, z) or grid indices (ix, iy, iz). "
+            f"{path}: slopes need every block's position, as centroids (x, y, z) or grid indices (ix, iy, iz). "
             "Name those columns in source.columns."
         )
     if parent:
@@ -34,15 +29,15 @@ def locate(
             "Add source.block_size = [x, y, z], or name the columns dx, dy and dz in source.columns."
         )
     size = np.maximum(sizes.max(axis=0), parent or 0)
-    cells, astray = _from_centroids(centroids, sizes, size) if has_centroids else (indices, np.arange(len(lines)))
-    if len(astray) and not has_indices:
+    cells, misaligned = _from_centroids(centroids, sizes, size) if has_centroids else (indices, np.arange(len(lines)))
+    if len(misaligned) and not has_indices:
         raise InputError(
-            f"{path}, line {lines[astray[0]]}: this block and {len(astray) - 1:,} more do not lie within the cells of "
-            f"a {' × '.join(f'{side:g}' for side in size)} grid along the axes. If the model is rotated, export grid "
-            "indices (ix, iy, iz) or unrotated centroids. If it is sub-blocked, export dx, dy and dz, and "
+            f"{path}, line {lines[misaligned[0]]}: this block and {len(misaligned) - 1:,} more do not lie within the "
+            f"cells of a {' × '.join(f'{side:g}' for side in size)} grid along the axes. If the model is rotated, "
+            "export grid indices (ix, iy, iz) or unrotated centroids. If it is sub-blocked, export dx, dy and dz, and "
             "give the parent's size in source.block_size."
         )
-    if len(astray):
+    if len(misaligned):
         cells = _from_indices(path, lines, indices, centroids[:, 2] if has_centroids else indices[:, 2])
     cells = cells - cells.min(axis=0)
     extent = cells.max(axis=0) + 1
@@ -61,7 +56,7 @@ def _from_centroids(centroids: Floats, sizes: Floats, size: Floats) -> tuple[Flo
     place = (low - low[sizes.argmax(axis=0), np.arange(3)]) / size
     width = sizes / size
     cells = np.floor(place + width / 2)
-    crosses = (place < cells - _SLACK) | (place + width > cells + 1 + _SLACK)
+    crosses = (place < cells - _TOLERANCE) | (place + width > cells + 1 + _TOLERANCE)
     return cells, np.flatnonzero(crosses.any(axis=1))
 
 

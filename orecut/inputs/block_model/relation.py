@@ -14,9 +14,9 @@ from orecut.config.limits import MAX_BLOCKS
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.files import FileFormat
 from orecut.config.units import GRAMS
-from orecut.inputs.block_model.columns import PLACES, ROLES, SIZES, Graded, ModelColumns, graded, header_words
+from orecut.inputs.block_model.columns import PLACES, ROLES, SIZES, ModelColumns, grade_variables
 from orecut.inputs.cache import Cache
-from orecut.inputs.columns import as_grade, filter_condition, tonnes_factor
+from orecut.inputs.columns import filter_condition, tonnes_factor
 from orecut.inputs.database import Database
 from orecut.inputs.reading import Portion, Reading, reading_of
 from orecut.inputs.tabular.formats.table_file import Request
@@ -65,14 +65,15 @@ class Model:
 
 def load_model(database: Database, folder: Path, deposit: Deposit, cache: Cache | None) -> Model:
     source, choice = deposit.source, ModelColumns(deposit)
-    wanted = filter_condition(source)
-    request = Request(folder, source.path, "source", source, header_words(deposit), MAX_BLOCKS)
+    wanted, named = filter_condition(source), [each.stated or each.name for each in grade_variables(deposit)]
+    known = vocabulary(ROLES, [*named, *source.columns.values(), *source.where])
+    request = Request(folder, source.path, "source", source, known, MAX_BLOCKS)
     table = read_table(database, request, choice, wanted=wanted, cache=cache)
-    factor = tonnes_factor(table.header, table.columns, source, deposit)
+    factor = tonnes_factor(table.header, table.columns, source, deposit.mass_unit)
     roles = {role for role in ROLES if role in table.columns}
     model = Model(table, None, roles, choice.extra, reading_of(table, choice.purposes), factor)
 
-    cells = _with_grid(model, deposit)
+    cells = _with_grid(model, source.block_size)
     if deposit.realisations and deposit.realisations.path and not table.flaws:
         cells = _with_stacked(model, deposit, cells)
     grades = _grades(model, deposit)
@@ -89,7 +90,7 @@ def load_model(database: Database, folder: Path, deposit: Deposit, cache: Cache 
             grades=", ".join(grades),
         )
     )
-    _summarise(model, deposit, list(grades))
+    _summarise(model, list(deposit.products), list(grades))
     if len(model.roles & set(PLACES)) < 2:
         doubt_subtotals(table, _subtotal_lines(model, f"grade_{list(deposit.products).index(deposit.primary)}"))
     return model
@@ -109,8 +110,8 @@ def _subtotal_lines(model: Model, grade: str) -> list[int]:
     return [rows[at][0] for at in subtotals(tonnes / model.factor, grades) if rows[at][1]]
 
 
-def _with_grid(model: Model, deposit: Deposit) -> str:
-    """The rows, with places from the grid that a GSLIB file states: x runs fastest, then y."""
+def _with_grid(model: Model, block_size: tuple[float, float, float] | None) -> str:
+    """The rows, with positions from the grid that a GSLIB file states: x runs fastest, then y."""
     table, grid = model.table, model.table.header.grid
     if not grid or model.roles & set(PLACES):
         return table.rows
@@ -122,7 +123,7 @@ def _with_grid(model: Model, deposit: Deposit) -> str:
             "short, export it again. A file of several realisations belongs in realisations.path."
         )
     places = {"ix": f"place % {nx}", "iy": f"place // {nx} % {ny}", "iz": f"place // {nx * ny}"}
-    if len(grid) > 3 and deposit.source.block_size in (None, tuple(grid[6:])):
+    if len(grid) > 3 and block_size in (None, tuple(grid[6:])):
         places |= {
             axis: f"{literal(grid[3 + at])} + {literal(grid[6 + at])} * ({places['i' + axis]})"
             for at, axis in enumerate("xyz")
@@ -133,21 +134,19 @@ def _with_grid(model: Model, deposit: Deposit) -> str:
     return f"(SELECT *, {columns} FROM (SELECT *, row_number() OVER (ORDER BY line) - 1 AS place FROM {table.rows}))"
 
 
-def _not_negative(value: str, deposit: Deposit) -> str:
-    return f"CASE WHEN {value} < 0 THEN 0 ELSE {value} END" if deposit.source.negative_grades == "zero" else value
+def _not_negative(value: str, negative_grades: str) -> str:
+    return f"CASE WHEN {value} < 0 THEN 0 ELSE {value} END" if negative_grades == "zero" else value
 
 
 def _with_stacked(model: Model, deposit: Deposit, cells: str) -> str:
     """Makes the relation `realisations`, and adds each block's mean over them where the model has no estimate."""
     simulated, table = deposit.realisations, model.table
     assert simulated and simulated.path
-    simulations = {f"{each.column}_all": each for each in graded(deposit) if each.name in simulated.columns}
+    simulations = {f"{each.column}_all": each for each in grade_variables(deposit) if each.name in simulated.columns}
 
     def choose(header: Header) -> Columns:
-        def index(each: Graded) -> int:
-            return header.named(simulated.columns[each.name], f"realisations.columns.{each.name}")
-
-        return {key: as_grade(header, index(each), each.grade_unit, each.key) for key, each in simulations.items()}
+        found = {name: header.named(each, f"realisations.columns.{name}") for name, each in simulated.columns.items()}
+        return {key: each.read(header, found[each.name]) for key, each in simulations.items()}
 
     given = deposit.file_formats.realisations or FileFormat.model_validate({})
     known = vocabulary((), simulated.columns.values())
@@ -165,7 +164,7 @@ def _with_stacked(model: Model, deposit: Deposit, cells: str) -> str:
             f"is for a grid of {cells_in_grid:,.0f} cells, but {table.header.path} has {blocks:,} rows. "
             "Export the model with every cell, air included, in the same order."
         )
-    columns = ", ".join(f"{_not_negative(key, deposit)} AS {key}" for key in simulations)
+    columns = ", ".join(f"{_not_negative(key, deposit.source.negative_grades)} AS {key}" for key in simulations)
     query = statement("inputs/stacked", rows=blocks, columns=columns, stacked=stacked.rows, model=table.rows)
     table.run(query, lambda _: None)
     # Summaries now depend on the stacked file too, and the cache is keyed on the model alone.
@@ -186,9 +185,9 @@ def _with_stacked(model: Model, deposit: Deposit, cells: str) -> str:
 def _grades(model: Model, deposit: Deposit) -> dict[str, str]:
     table = model.table
     columns = {key: key for key in table.columns if key.startswith("probability_")}
-    for each in graded(deposit):
+    for each in grade_variables(deposit):
         simulations = [key for key in model.extra.get(("realisations", each.name), []) if key in table.columns]
-        columns |= {key: _not_negative(key, deposit) for key in (each.column, *simulations)}
+        columns |= {key: _not_negative(key, deposit.source.negative_grades) for key in (each.column, *simulations)}
         if each.column not in table.columns:
             model.reading.notes.append(f"The grade of {each.name} is the mean of its realisations.")
             if simulations or not model.stacked:
@@ -253,13 +252,12 @@ def _roles(model: Model, deposit: Deposit) -> dict[str, str]:
     return columns
 
 
-def _summarise(model: Model, deposit: Deposit, grades: list[str]) -> None:
-    table, reading = model.table, model.reading
+def _summarise(model: Model, names: list[str], grades: list[str]) -> None:
+    table, reading, places = model.table, model.reading, [role for role in PLACES if role in model.roles]
     measures = {"any_tonnes": "tonnes"}
-    measures |= {key: f"CASE WHEN {ROCK} THEN {key} END" for key in (*grades, "density", *model.roles & set(PLACES))}
+    measures |= {key: f"CASE WHEN {ROCK} THEN {key} END" for key in (*grades, "density", *places)}
     measures |= {key: f"CASE WHEN wanted THEN {key} END" for key in ("stated_tonnes", "volume", "fraction", *SIZES)}
     measures |= {"any_density": "CASE WHEN wanted THEN density END", "tonnes_by_volume": "tonnes_by_volume"}
-    measures = dict(sorted(measures.items()))
     listed = ", ".join(f"min({value})::DOUBLE, max({value})::DOUBLE" for value in measures.values())
     (found,) = table.ask(f"SELECT {listed}, count(phase) FROM model_rows")
     model.extremes = {
@@ -269,21 +267,15 @@ def _summarise(model: Model, deposit: Deposit, grades: list[str]) -> None:
         model.roles.remove("phase")
         reading.notes.append(f"Column {table.name_of('phase')!r} is empty, so there are no phases.")
 
-    products = [f"grade_{at}" for at in range(len(deposit.products))]
+    products = [f"grade_{at}" for at in range(len(names))]
     tonnes, *metals = model.sums(len(products))
     # Grades outside the rock are not bounded by the extremes.
     metals = [metal.replace("tonnes * ", f"CASE WHEN {ROCK} THEN tonnes END * ") for metal in metals]
-    totals = table.ask(
-        statement(
-            "inputs/model_totals",
-            most_grade=f"greatest({', '.join(products)})",
-            grade_sum=" + ".join(products),
-            sums=", ".join([tonnes, *metals]),
-        )
-    )
+    grade_list, grade_sum, sums = ", ".join(products), " + ".join(products), ", ".join([tonnes, *metals])
+    totals = table.ask(statement("inputs/model_totals", grades=grade_list, grade_sum=grade_sum, sums=sums))
     model.states = {state: Portion(_SKIPPED.get(state, state), rows, mass) for state, rows, mass, *_ in totals}
     planned = [row for row in totals if row[0] in _PLANNED]
     reading.rows, reading.tonnes = sum(row[1] for row in planned), math.fsum(row[2] for row in planned)
-    reading.metal = {name: math.fsum(row[3 + at] for row in planned) for at, name in enumerate(deposit.products)}
+    reading.metal = {name: math.fsum(row[3 + at] for row in planned) for at, name in enumerate(names)}
     reading.unestimated = model.portion("unestimated")
     reading.skipped = [model.states[state] for state in _SKIPPED if state in model.states]

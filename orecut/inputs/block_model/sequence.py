@@ -32,22 +32,19 @@ def _numbered(phases: list[str]) -> dict[str, str]:
     }
 
 
-def order_is_plain(phases: list[str]) -> bool:
-    """Whether the names differ by a number or a single letter, and so tell their order."""
+def order_is_clear(phases: list[str]) -> bool:
+    """Whether the names differ by a number or a single letter, and so show their order."""
     pattern = re.compile(r"\d+([.,]\d+)?[a-z]?\b|\b[a-z]$")
-    stems = {
-        pattern.split(name)[0].strip(" _-") if pattern.search(name) else name for name in _numbered(phases).values()
-    }
-    return len(stems) <= 1
+    return len({pattern.split(name)[0].strip(" _-") for name in _numbered(phases).values()}) <= 1
 
 
 def phase_names(phases: Iterable[str]) -> dict[str, str]:
     """Spellings that differ only in letter case or spaces are one phase, which takes the first as its name."""
     firsts: dict[str, str] = {}
-    return {phase: firsts.setdefault(_spaceless(phase), phase) for phase in sorted(phases)}
+    return {phase: firsts.setdefault(_normalised(phase), phase) for phase in sorted(phases)}
 
 
-def _spaceless(phase: str) -> str:
+def _normalised(phase: str) -> str:
     return "".join(unicodedata.normalize("NFKC", phase).casefold().split())
 
 
@@ -61,12 +58,12 @@ def ordered_phases(phases: Iterable[str], sequence: Sequence, header: Header) ->
             return [(text.strip(" _-"), float(number.replace(",", ".") or "-inf")) for text, number in parts], phase
 
         return sorted(names, key=natural)
-    stated = [_spaceless(each) if isinstance(each, str) else f"{each:.15g}" for each in sequence.phase_order]
-    if unknown := sorted(phase for phase in names if _spaceless(phase) not in stated):
+    stated = [_normalised(each) if isinstance(each, str) else f"{each:.15g}" for each in sequence.phase_order]
+    if unknown := sorted(phase for phase in names if _normalised(phase) not in stated):
         raise header.error(
             f"has phases that sequence.phase_order lacks: {listing(unknown)}. Add them, or filter with source.where."
         )
-    return sorted(names, key=lambda phase: (stated.index(_spaceless(phase)), phase))
+    return sorted(names, key=lambda phase: (stated.index(_normalised(phase)), phase))
 
 
 def require_few_increments(count: int, header: Header) -> None:
@@ -114,13 +111,12 @@ def benches_of(model: Model, stated: float | None) -> Benches:
     if stated:
         # Benches hang from the top of the highest whole block.
         middle, height = middle + (height - stated) / 2, stated
-    return Benches(
-        f"floor(({literal(middle)} - {elevation}) / {literal(height)} + 0.500001)", len(levels), middle, height
-    )
+    depth = f"floor(({literal(middle)} - {elevation}) / {literal(height)} + 0.500001)"
+    return Benches(depth, len(levels), middle, height)
 
 
 def _split_parents(levels: np.ndarray, heights: np.ndarray) -> bool:
-    """Whether there are lesser blocks, each inside a cell of the grid that the tallest ones make."""
+    """Whether there are smaller blocks, each inside a cell of the grid that the tallest ones make."""
     height = heights.max()
     offset = (levels - levels[heights == height][-1]) / height
     inside = np.abs(offset - np.round(offset)) + heights / height / 2 < 0.501

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from orecut.inputs.distributions.curves import Curve
 from orecut.inputs.distributions.rows import Distribution
-from orecut.model.arrays import Floats
+from orecut.model.arrays import Floats, Ints, Mask
 
-_SLACK = 1e-9
+_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -19,7 +18,7 @@ class Bins:
     tonnes: Floats
     grades: Floats  # bins by products
 
-    def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Bins":
+    def __getitem__(self, rows: Mask | Ints) -> "Bins":
         return Bins(self.grade_from[rows], self.grade_to[rows], self.tonnes[rows], self.grades[rows])
 
 
@@ -27,32 +26,32 @@ def joined(parts: list[Bins]) -> Bins:
     return Bins(*(np.concatenate([getattr(part, name) for part in parts]) for name in Bins.__annotations__))
 
 
-def closed_up(rows: Distribution) -> Floats:
-    """Upper bounds, with printed bins such as 3-3.49, 3.5-3.99 closed up to the next. A missing bin stays a gap."""
+def upper_bounds(rows: Distribution) -> Floats:
+    """Upper bounds, with printed bins such as 3-3.49, 3.5-3.99 extended to the next. A missing bin stays a gap."""
     above, widths = rows.following(rows.grade_from), rows.grade_to - rows.grade_from
     gap = above - rows.grade_to
     with np.errstate(invalid="ignore", divide="ignore"):
         last_digit = np.abs(np.log10(gap) - np.round(np.log10(gap))) < 1e-6
     narrowest = widths[widths > 0].min(initial=np.inf)
-    close = (last_digit & (gap < narrowest / 2) & (widths > 0)) | (np.abs(gap) <= _SLACK * above)
+    close = (last_digit & (gap < narrowest / 2) & (widths > 0)) | (np.abs(gap) <= _TOLERANCE * above)
     return np.where(close, above, rows.grade_to)
 
 
-def _from_bins(rows: Distribution, within: NDArray[np.bool_]) -> Bins:
-    low, high = rows.grade_from, closed_up(rows)
+def _from_bins(rows: Distribution, within: Mask) -> Bins:
+    low, high = rows.grade_from, upper_bounds(rows)
     high = np.where(np.isnan(high), 2 * rows.mean - low, high)
     grades = np.nan_to_num(rows.grades)
     grades[:, rows.primary] = np.where(np.isnan(rows.mean), (low + high) / 2, np.clip(rows.mean, low, high))
     return Bins(low, high, rows.tonnes, grades)[within & (rows.tonnes > 0)]
 
 
-def _from_curve(rows: Distribution, within: NDArray[np.bool_]) -> Bins:
+def _from_curve(rows: Distribution, within: Mask) -> Bins:
     cutoffs, above = np.append(rows.grade_from[within], np.inf), np.append(np.nan_to_num(rows.tonnes[within]), 0)
     grades = np.vstack([np.nan_to_num(rows.grades[within]), np.zeros(rows.grades.shape[1])])
     metal, primary = above[:, None] * grades, rows.primary
     if np.isnan(rows.mean[within]).all():
-        middles = (cutoffs[:-2] + cutoffs[1:-1]) / 2
-        metal[:-2, primary] = np.cumsum((middles * -np.diff(above[:-1]))[::-1])[::-1]
+        midpoints = (cutoffs[:-2] + cutoffs[1:-1]) / 2
+        metal[:-2, primary] = np.cumsum((midpoints * -np.diff(above[:-1]))[::-1])[::-1]
     return Bins(*Curve(cutoffs, above, metal, primary).bins())
 
 

@@ -1,18 +1,17 @@
 """The bins between a cumulative curve's cut-offs.
 
-Rounding puts the implied mean of many a bin outside it. Neighbours then pool their metal, and each keeps its tonnes.
+Rounding puts the implied mean of many bins outside them. Neighbours then pool their metal, and each keeps its tonnes.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from orecut.model.arrays import Floats
+from orecut.model.arrays import Floats, Ints
 
-_SLACK = 1e-9
+_TOLERANCE = 1e-9
 # A mean on a bin's upper bound would put its rock above the next cut-off.
-_HIGHEST_PLACE = 0.9
+_HIGHEST_POSITION = 0.9
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Curve:
     metal: Floats  # rows by products
     primary: int
 
-    def _least_and_most(self) -> tuple[Floats, Floats]:
+    def _metal_limits(self) -> tuple[Floats, Floats]:
         """The metal that the bins above each cut-off can hold, with the open top bin at its lower bound."""
         tonnes, low = -np.diff(self.above), self.cutoffs[:-1]
         least, most = (np.cumsum((tonnes * ends)[::-1])[::-1] for ends in (low, np.append(low[1:], low[-1])))
@@ -33,19 +32,19 @@ class Curve:
     def _pools(self, keeping_tonnes: bool) -> tuple[list[int], bool]:
         """The rows at which pools meet, and whether every pool can hold its metal."""
         cutoffs, above, metal, primary = self.cutoffs, self.above, self.metal, self.primary
-        (least, most), end = self._least_and_most(), len(cutoffs) - 1
+        (least, most), end = self._metal_limits(), len(cutoffs) - 1
 
         def misfit(first: int, last: int) -> int:
             """Below 0 where the rock between two cut-offs is too poor for them, and above 0 where it is too rich."""
-            tonnes, held, slack = above[first] - above[last], metal[first] - metal[last], _SLACK * metal[first]
+            tonnes, held, margin = above[first] - above[last], metal[first] - metal[last], _TOLERANCE * metal[first]
             floor = least[first] - least[last] if keeping_tonnes else cutoffs[first] * tonnes
-            if held[primary] < floor - slack[primary] or (held < -slack).any():
+            if held[primary] < floor - margin[primary] or (held < -margin).any():
                 return -1
             if tonnes <= 0:
-                return int((held > slack).any())
+                return int((held > margin).any())
             closed = keeping_tonnes and (last < end or above[end - 1] <= 0)
             return int(
-                held[primary] > (most[first] - most[last] if closed else cutoffs[last] * tonnes) + slack[primary]
+                held[primary] > (most[first] - most[last] if closed else cutoffs[last] * tonnes) + margin[primary]
             )
 
         edges = [0]
@@ -66,7 +65,7 @@ class Curve:
         # The open top bin keeps its own mean as nearly as the others allow.
         spare = held - tonnes @ low - (max(self.metal[last - 1, self.primary] - top * low[-1], 0) if top else 0)
         room = tonnes @ widths
-        means = low + widths * (np.clip(spare / room, 0, _HIGHEST_PLACE if top else 1) if room > 0 else 0)
+        means = low + widths * (np.clip(spare / room, 0, _HIGHEST_POSITION if top else 1) if room > 0 else 0)
         if top:
             means[-1] = (held - tonnes[:-1] @ means[:-1]) / top
         return means
@@ -87,9 +86,7 @@ class Curve:
             means[start:stop, self.primary] = self._spread(start, stop)
         return self._bounded(np.arange(len(means)), np.arange(len(means)) + 1, means)
 
-    def _bounded(
-        self, first: NDArray[np.intp], last: NDArray[np.intp], means: Floats
-    ) -> tuple[Floats, Floats, Floats, Floats]:
+    def _bounded(self, first: Ints, last: Ints, means: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         tonnes, mean = self.above[first] - self.above[last], means[:, self.primary]
         low = np.where(first == 0, np.minimum(self.cutoffs[first], mean), self.cutoffs[first])
         high = np.maximum(np.where(np.isinf(self.cutoffs[last]), 2 * mean - low, self.cutoffs[last]), low)

@@ -30,7 +30,7 @@ from orecut.inputs.tabular.subtotals import MOST_ROWS_SEARCHED, doubt_subtotals,
 from orecut.inputs.tabular.table import Table, read_table
 from orecut.inputs.tabular.typed_columns import Columns
 from orecut.inputs.tabular.unused_columns import likely_means
-from orecut.model.arrays import Floats
+from orecut.model.arrays import Floats, Ints, Mask
 
 BIN_ROLES = ("grade_from", "grade_to", "grade_range", "tonnes", "mean_grade", "phase")
 CURVE_ROLES = ("cutoff", "tonnes", "mean_grade", "phase")
@@ -41,28 +41,31 @@ class Distribution:
     """The wanted rows, by phase and then grade, with NaN for no value. A curve's cut-offs are in `grade_from`."""
 
     table: Table
+    reading: Reading
     cumulative: bool
     primary: int
     factor: float
-    line: NDArray[np.int64]
+    line: Ints
     phase: NDArray[np.str_]  # '' for none
     grade_from: Floats
     grade_to: Floats
     tonnes: Floats
     grades: Floats  # rows by products
-    reading: Reading
 
     @property
     def mean(self) -> Floats:
         return self.grades[:, self.primary]
 
     @property
-    def continues(self) -> NDArray[np.bool_]:
+    def continues(self) -> Mask:
         """Whether each row has another after it in its phase."""
         return np.append(self.phase[1:] == self.phase[:-1], False)[: len(self.phase)]
 
-    def following(self, values: Floats, last: float = np.nan) -> Floats:
-        return np.where(self.continues, np.roll(values, -1), last)
+    def following(self, values: Floats) -> Floats:
+        return np.where(self.continues, np.roll(values, -1), np.nan)
+
+    def previous(self, values: Floats) -> Floats:
+        return np.roll(np.where(self.continues, values, np.nan), 1)
 
 
 def _bounds(header: Header, roles: dict[str, int], source: Source, has_mean: bool) -> dict[str, tuple[int, str]]:
@@ -124,7 +127,7 @@ def _choose(header: Header, source: Source, deposit: Deposit) -> Columns:
             columns[f"grade_{at}"] = as_grade(header, index, product.grade_unit, f"products.{name}")
         elif name != deposit.primary or set(header.starting(name)) - used:
             raise no_grade_column(header, name, f"products.{name}")
-    require_distinct(header, columns, purposes_of(deposit, source))
+    require_distinct(header, columns, purposes_of(deposit.products, source))
     return columns | filter_columns(header, source)
 
 
@@ -145,8 +148,8 @@ def load_distribution(database: Database, folder: Path, source: Source, deposit:
     line, kept, low, high, tonnes = values[:, :5].T
     grades, primary = values[:, 5:], list(deposit.products).index(deposit.primary)
 
-    reading = reading_of(table, purposes_of(deposit, source))
-    factor = tonnes_factor(table.header, has, source, deposit)
+    reading = reading_of(table, purposes_of(deposit.products, source))
+    factor = tonnes_factor(table.header, has, source, deposit.mass_unit)
     reading.notes += [f"Tonnes are multiplied by {factor:,.10g}."] * (factor != 1)
     if source.negative_grades == "zero":
         low, high, grades = np.maximum(low, 0), np.maximum(high, 0), np.maximum(grades, 0)
@@ -163,21 +166,20 @@ def load_distribution(database: Database, folder: Path, source: Source, deposit:
     order = order[kept[order] == 1]
     reading.rows = len(order)
     rows = (line.astype(np.int64), phases, low, high, tonnes * factor, grades)
-    line_, phase_, low, high, tonnes, grades = (each[order] for each in rows)
-    loaded = Distribution(table, cumulative, primary, factor, line_, phase_, low, high, tonnes, grades, reading)
+    loaded = Distribution(table, reading, cumulative, primary, factor, *(each[order] for each in rows))
     if np.isnan(loaded.mean).all():
-        _tell_of_middles(loaded)
+        _note_midpoints(loaded)
     return loaded
 
 
-def _tell_of_middles(rows: Distribution) -> None:
-    rows.reading.notes.append("There are no mean grades, so the middle of each bin is taken as its grade.")
+def _note_midpoints(rows: Distribution) -> None:
+    rows.reading.notes.append("There are no mean grades, so the midpoint of each bin is taken as its grade.")
     header = rows.table.header
     high = np.full(len(rows.line), rows.grade_from.max(initial=0)) if rows.cumulative else rows.grade_to
     if names := likely_means(rows.table, rows.line.tolist(), rows.grade_from, high):
-        remedy = "name it in source.columns.mean_grade" if header.key == "source" else "head it 'mean_grade'"
+        remedy = "name it in source.columns.mean_grade" if header.key == "source" else "rename it 'mean_grade'"
         header.doubt(
             "means_recognised",
-            f"column {listing(names)} lies within the bins but is not read, and each bin's middle is taken as its "
+            f"column {listing(names)} lies within the bins but is not read, and each bin's midpoint is taken as its "
             f"grade. If it holds the mean grades, {remedy}.",
         )

@@ -1,4 +1,4 @@
-"""What `orecut check` shows: how each file was understood, in figures to hold against the resource statement."""
+"""What `orecut check` shows: how each file was read, in figures to compare with the resource statement."""
 
 from collections.abc import Sequence
 
@@ -40,12 +40,11 @@ def show_reading(key: str, reading: Reading, deposit: Deposit) -> None:
     unestimated = reading.unestimated
     if unestimated.rows:
         _line("unestimated", f"{_rows(unestimated.rows)}, {_amount(unestimated.tonnes)} {mass} of that total")
-    estimated = (reading.tonnes or 0.0) - unestimated.tonnes
-    for name, metal in reading.metal.items() if estimated > 0 else ():
+    for name, metal in reading.metal.items() if (reading.tonnes or 0.0) > unestimated.tonnes else ():
         product = deposit.products[name]
         held = metal * content(deposit.mass_unit, product.grade_unit, product.sale_unit)
-        grade = f"{metal / estimated:,.6g} {product.grade_unit}{' in the estimated rock' * bool(unestimated.rows)}"
-        _line("metal", f"{_amount(held)} {product.sale_unit} of {name}, at {grade}")
+        grade, among = reading.mean_grade(name), " in the estimated rock" * bool(unestimated.rows)
+        _line("metal", f"{_amount(held)} {product.sale_unit} of {name}, at {grade:,.6g} {product.grade_unit}{among}")
     say()
 
 

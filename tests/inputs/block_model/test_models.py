@@ -67,7 +67,7 @@ def test_tonnes(tmp_path, rows, source, keys, tonnes):
         ("east,xc,tonnes,cu 1,1,5,1", r"source\.columns\.x"),
     ],
 )
-def test_one_fault_gives_one_message(tmp_path, rows, message):
+def test_one_error_gives_one_message(tmp_path, rows, message):
     with pytest.raises(InputError, match=message) as raised:
         model(tmp_path, rows)
     assert "\n" not in str(raised.value)
@@ -202,7 +202,7 @@ def test_a_block_without_density_or_grade_is_air_with_a_warning(tmp_path):
 
 
 @pytest.mark.parametrize("axes", ["x,y,z", "ix,iy,iz"])
-def test_a_mined_flag_that_is_the_wrong_way_round_is_reported(tmp_path, axes):
+def test_a_mined_flag_that_is_reversed_is_reported(tmp_path, axes):
     def warnings(top, bottom, **keys):
         rows = f"{axes},tonnes,cu,mined 1,1,3,0,0,0 1,1,2,5,1,{top} 1,1,1,5,1,{bottom} 2,1,2,5,1,0"
         return model(tmp_path, rows, **keys).warnings

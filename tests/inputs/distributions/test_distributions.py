@@ -33,7 +33,7 @@ def test_bins_as_reports_print_them(tmp_path, rows):
     assert result.bins == close_to(EXPECTED) and not result.warnings
 
 
-def test_printed_bins_are_closed_up_but_a_missing_bin_is_not(tmp_path):
+def test_printed_bins_are_extended_but_a_missing_bin_is_not(tmp_path):
     printed = table(tmp_path, "from,to,tonnes 3,3.49,1 3.5,3.99,1")
     assert printed.bins == close_to([[0, 3, 3.5, 1, 3.25], [0, 3.5, 3.99, 1, 3.745]]) and not printed.warnings
     gapped = table(tmp_path, "from,to,tonnes 0.1,0.2,1 0.3,0.4,1")
@@ -63,7 +63,7 @@ def test_printed_bins_are_closed_up_but_a_missing_bin_is_not(tmp_path):
         ("cutoff,tonnes 0,10 1,5", CURVE, "no mean grade"),
     ],
 )
-def test_one_fault_gives_one_message(tmp_path, rows, source, message):
+def test_one_error_gives_one_message(tmp_path, rows, source, message):
     with pytest.raises(InputError, match=message) as raised:
         table(tmp_path, rows, source)
     assert "\n" not in str(raised.value)
@@ -117,7 +117,7 @@ def test_a_by_product_shifts_bins_and_keeps_both_metals(tmp_path):
 def test_means_under_an_unknown_name_are_warned_of(tmp_path, name):
     rows = f"From;To;Tonnes;Share;Mid;{name} 0;0,5;1000;50;0,25;0,1 0,5;1;1000;50;0,75;0,6"
     result, name = table(tmp_path, rows), name.replace("~", " ")
-    assert result.metal == [1000] and "middle of each bin" in result.reading.notes[-1]
+    assert result.metal == [1000] and "midpoint of each bin" in result.reading.notes[-1]
     assert f"column {name!r} lies" in result.warnings["means_recognised"].detail
     named = table(tmp_path, rows, BINS | {"columns": {"mean_grade": name}})
     assert named.metal == [700] and not named.warnings
