@@ -9,7 +9,7 @@ from orecut.config.schema.deposit import Deposit
 from orecut.config.units import MASS_FRACTION
 from orecut.inputs.block_model.columns import SIZES, GradeVariable, grade_variables
 from orecut.inputs.block_model.relation import ROCK, Model
-from orecut.inputs.tabular.header import EXAMPLES, listing, squash
+from orecut.inputs.tabular.header import EXAMPLES, listing, normalise
 from orecut.inputs.tabular.sums import exact_sum
 from orecut.inputs.tabular.table import Table
 from orecut.sql import literal, statement
@@ -26,7 +26,7 @@ def _apply(rule: RowRule, table: Table, value: str, rows: str, extremes: list[fl
         return rule.rule(table, extremes, 0, [], [])
     found = f"count(*), min(line, {EXAMPLES}), arg_min(({value})::DOUBLE, line, {EXAMPLES})"
     outside = f"{value} NOT BETWEEN {literal(rule.at_least)} AND {literal(rule.at_most)}"
-    return rule.rule(table, extremes, *table.ask(f"SELECT {found} FROM {rows} AND {outside}")[0])
+    return rule.rule(table, extremes, *table.query(f"SELECT {found} FROM {rows} AND {outside}")[0])
 
 
 def _column(rule: RowRule, model: Model, *columns: str, among: str = ROCK) -> Rule:
@@ -38,7 +38,7 @@ def _column(rule: RowRule, model: Model, *columns: str, among: str = ROCK) -> Ru
 
 
 def _count(table: Table, condition: str) -> tuple[int, list[int]]:
-    ((count, lines),) = table.ask(f"SELECT count(*), min(line, {EXAMPLES}) FROM model_rows WHERE {condition}")
+    ((count, lines),) = table.query(f"SELECT count(*), min(line, {EXAMPLES}) FROM model_rows WHERE {condition}")
     return count, lines or []
 
 
@@ -75,7 +75,7 @@ def _grade_errors(model: Model, each: GradeVariable) -> Iterator[Rule]:
     for rule in grade_rules(f"{each.name} realisations", f"a realisation of {each.name}", each.grade_unit):
         if model.stacked and simulations:
             rows = f"(SELECT own_line AS line, {simulations[0]} grade FROM realisations SEMI JOIN blocks USING (line))"
-            (extremes,) = model.stacked.ask(f"SELECT coalesce(min(grade), 0), coalesce(max(grade), 0) FROM {rows}")
+            (extremes,) = model.stacked.query(f"SELECT coalesce(min(grade), 0), coalesce(max(grade), 0) FROM {rows}")
             yield _apply(rule, model.stacked, "grade", f"{rows} WHERE true", list(extremes))
         elif simulations:
             yield _column(rule, model, *simulations)
@@ -89,7 +89,7 @@ def _key(model: Model) -> list[str]:
     axes = [roles[0] for roles in choices if roles]
     if len(axes) == 3:
         return axes
-    if "id" in model.roles and squash(model.table.name_of("id")) != "ijk":
+    if "id" in model.roles and normalise(model.table.name_of("id")) != "ijk":
         return [*axes, "id"]
     return axes if len(axes) == 2 else []
 
@@ -101,12 +101,12 @@ def _cells_are_distinct(model: Model, key: list[str], rows: int) -> bool:
     cells, terms = 1, []
     for axis in key:
         low, high = model.extremes[axis]
-        step = model.table.ask(statement("inputs/smallest_step", axis=axis))[0][0] or 1.0
+        step = model.table.query(statement("inputs/smallest_step", axis=axis))[0][0] or 1.0
         terms.append(f"(({axis} - {literal(low)}) / {literal(step)})::BIGINT * {cells}")
         if (cells := cells * (int(min((high - low) / step, 1e18)) + 2)) > _MOST_BITMAP_CELLS:
             return False
     query = f"SELECT bit_count(bitstring_agg({' + '.join(terms)}, 0, {cells}::BIGINT)) FROM blocks"
-    return bool(model.table.ask(query)[0][0] == rows)
+    return bool(model.table.query(query)[0][0] == rows)
 
 
 def _repeats(model: Model, rows: int) -> Iterator[Rule]:
@@ -116,7 +116,7 @@ def _repeats(model: Model, rows: int) -> Iterator[Rule]:
     count, pairs = 0, []
     if not _cells_are_distinct(model, key, rows):
         placed = "id <> ''" if key == ["id"] else "true"
-        ((count, pairs),) = table.ask(
+        ((count, pairs),) = table.query(
             statement("inputs/repeated_blocks", key=", ".join(key), placed=placed, examples=EXAMPLES)
         )
     count, pairs = count or 0, pairs or []
@@ -177,7 +177,7 @@ def _mined_under_rock(table: Table, roles: set[str]) -> Iterator[Rule]:
     """A reversed flag would plan the rock that is already mined."""
     east, north, up = axes = [axis if axis in roles else f"i{axis}" for axis in "xyz"]
     if roles.issuperset(axes):
-        ((count, lines),) = table.ask(
+        ((count, lines),) = table.query(
             statement("inputs/mined_under_rock", east=east, north=north, up=up, most=EXAMPLES)
         )
         cause = (
@@ -191,7 +191,7 @@ def _mined_under_rock(table: Table, roles: set[str]) -> Iterator[Rule]:
 def _tonnes_against_volume(model: Model, mass_unit: str) -> Iterator[Rule]:
     table, both = model.table, f"{ROCK} AND tonnes_by_volume > 0"
     sums = [exact_sum(key.removeprefix("any_"), model.largest(key)) for key in ("any_tonnes", "tonnes_by_volume")]
-    ((stated, calculated),) = table.ask(f"SELECT {', '.join(sums)} FROM model_rows WHERE {both}")
+    ((stated, calculated),) = table.query(f"SELECT {', '.join(sums)} FROM model_rows WHERE {both}")
     if calculated:
         share = stated / calculated - 1
         differ = f"{both} AND abs(tonnes - tonnes_by_volume) > {_TONNES_DIFFER_BY} * tonnes_by_volume"
@@ -217,7 +217,7 @@ def _estimate(model: Model, each: GradeVariable) -> Iterator[Rule]:
     if model.largest(each.column) > limit:
         # Barren waste is left out of the mean.
         sums = ", ".join(model.sums(len(reading.metal)))
-        (totals,) = table.ask(f"SELECT {sums} FROM blocks WHERE NOT mined AND {each.column} > 0")
+        (totals,) = table.query(f"SELECT {sums} FROM blocks WHERE NOT mined AND {each.column} > 0")
         mean = totals[1 + list(reading.metal).index(each.name)] / totals[0]
         limit = _EXTREME_TIMES_MEAN * mean
     cause = f"{name} is over {_EXTREME_TIMES_MEAN} times its mean of {mean:.4g} {each.grade_unit}"

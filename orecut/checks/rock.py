@@ -51,12 +51,12 @@ class FileRules:
 
 def reader_warnings(header: Header, prefix: str = "") -> list[Rule]:
     """Where the reader had to choose between two interpretations."""
-    return [FileRules(header.path)(prefix + check, 1, message, "") for check, message in header.doubts.items()]
+    return [FileRules(header.path)(prefix + check, 1, message, "") for check, message in header.warnings.items()]
 
 
 def readable(table: Table) -> list[Rule]:
     error = FileRules(table.header.path, "error")
-    rule = error("values_readable", table.flawed_rows, table.flaws, "Every value used can be read.")
+    rule = error("values_readable", table.invalid_rows, table.errors, "Every value used can be read.")
     return [rule, *reader_warnings(table.header)]
 
 
@@ -89,7 +89,7 @@ def has_rock(table: Table, source: Source, rows: int, wanted: int, with_tonnes: 
 
 def _values(table: Table, key: str) -> str:
     return listing(
-        value or "" for (value,) in table.ask(f"SELECT DISTINCT {key} FROM {table.rows} ORDER BY 1 LIMIT 40")
+        value or "" for (value,) in table.query(f"SELECT DISTINCT {key} FROM {table.rows} ORDER BY 1 LIMIT 40")
     )
 
 
@@ -98,7 +98,7 @@ def filters_match(table: Table, source: Source) -> Iterator[Rule]:
     allowed = [(f"where_{at}", name, each) for at, name in enumerate(source.where) for each in source.where[name]]
     if allowed:
         tests = ", ".join(f"bool_or({allows(key, value)})" for key, _, value in allowed)
-        (found,) = table.ask(f"SELECT {tests} FROM {table.rows}")
+        (found,) = table.query(f"SELECT {tests} FROM {table.rows}")
         unused = [each for each, seen in zip(allowed, found, strict=True) if not seen]
         causes = [f"{value!r} in column {name!r}, which holds {_values(table, key)}" for key, name, value in unused]
         cause = f"no row has {'; nor '.join(causes[:3])}. Check the spelling in source.where."

@@ -81,14 +81,14 @@ def _bin_widths(model: Model, weights: Floats, increments: int) -> dict[str, str
 def _binned(table: Table, query: str, reusable: bool) -> Floats:
     """The query's rows, sorted by its first three columns."""
     entry = table.entry if reusable else None
-    if entry and (kept := entry.fetch(query)):
+    if entry and (kept := entry.get(query)):
         return np.asarray(np.load(io.BytesIO(kept)))
     rows = np.column_stack(list(table.run(query, lambda result: result.fetchnumpy()).values())).astype(np.float64)
     rows = rows[np.lexsort(rows[:, 2::-1].T)]
     if entry:
         buffer = io.BytesIO()
         np.save(buffer, rows)
-        entry.keep(query, buffer.getvalue())
+        entry.put(query, buffer.getvalue())
     return rows
 
 
@@ -104,7 +104,7 @@ def _of_blocks(loaded: LoadedSource, model: Model, by: str, weights: Floats, inc
     if "phase" in by:
         if None in loaded.phases:
             absent = f"SELECT count(*), min(line, {EXAMPLES}) FROM blocks WHERE phase IS NULL AND NOT mined"
-            raise _no_phase(table, *table.ask(absent)[0])
+            raise _no_phase(table, *table.query(absent)[0])
         spellings = phase_names(filter(None, loaded.phases))
         phases = ordered_phases(spellings, loaded.sequence, table.header)
         rank = {phase: at for at, phase in enumerate(phases)}

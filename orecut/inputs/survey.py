@@ -13,7 +13,7 @@ from orecut.inputs.block_model.columns import PLACES, ROLES
 from orecut.inputs.database import Database
 from orecut.inputs.distributions.rows import BIN_ROLES, CURVE_ROLES
 from orecut.inputs.tabular.formats.table_file import Request, open_table
-from orecut.inputs.tabular.header import ALIASES, Header, UnsettledError, split_unit, vocabulary
+from orecut.inputs.tabular.header import ALIASES, AmbiguousTableError, Header, split_unit, vocabulary
 from orecut.inputs.tabular.header_units import grade_units, in_short_tons, is_amount
 
 # Commodity: its usual grade unit, and a sale unit with a price of the right order, as an example.
@@ -59,7 +59,7 @@ def _header(path: Path, sheet: str | None = None) -> tuple[Header, Sequence[str]
     try:
         with closing(Database(Compute.model_validate({}), Path())) as database:
             return open_table(database, request).header, (), ()
-    except UnsettledError as error:
+    except AmbiguousTableError as error:
         if error.sheets:
             return _header(path, error.sheets[0])[0], error.sheets, ()
         if not error.first_row:

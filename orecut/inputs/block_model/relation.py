@@ -22,7 +22,7 @@ from orecut.inputs.reading import Portion, Reading, reading_of
 from orecut.inputs.tabular.formats.table_file import Request
 from orecut.inputs.tabular.header import Header, vocabulary
 from orecut.inputs.tabular.header_units import in_percent
-from orecut.inputs.tabular.subtotals import MOST_ROWS_SEARCHED, doubt_subtotals, subtotals
+from orecut.inputs.tabular.subtotals import MAX_ROWS_SEARCHED, subtotals, warn_of_subtotals
 from orecut.inputs.tabular.sums import exact_sum
 from orecut.inputs.tabular.table import Table, read_table
 from orecut.inputs.tabular.typed_columns import Columns
@@ -74,7 +74,7 @@ def load_model(database: Database, folder: Path, deposit: Deposit, cache: Cache 
     model = Model(table, None, roles, choice.extra, reading_of(table, choice.purposes), factor)
 
     cells = _with_grid(model, source.block_size)
-    if deposit.realisations and deposit.realisations.path and not table.flaws:
+    if deposit.realisations and deposit.realisations.path and not table.errors:
         cells = _with_stacked(model, deposit, cells)
     grades = _grades(model, deposit)
     columns = _roles(model, deposit) | grades
@@ -92,20 +92,22 @@ def load_model(database: Database, folder: Path, deposit: Deposit, cache: Cache 
     )
     _summarise(model, list(deposit.products), list(grades))
     if len(model.roles & set(PLACES)) < 2:
-        doubt_subtotals(table, _subtotal_lines(model, f"grade_{list(deposit.products).index(deposit.primary)}"))
+        warn_of_subtotals(table, _subtotal_lines(model, f"grade_{list(deposit.products).index(deposit.primary)}"))
     return model
 
 
 def _subtotal_lines(model: Model, grade: str) -> list[int]:
     portions = model.states.values()
-    if sum(portion.rows for portion in portions) > MOST_ROWS_SEARCHED:
+    if sum(portion.rows for portion in portions) > MAX_ROWS_SEARCHED:
         # Only a total of the whole table is looked for, which the extremes already show.
         most = model.largest("any_tonnes")
         if not most or abs(sum(portion.tonnes for portion in portions) - 2 * most) > 0.001 * most:
             return []
-        found = model.table.ask(f"SELECT line FROM model_rows WHERE {ROCK} AND tonnes = {literal(most)} ORDER BY line")
+        found = model.table.query(
+            f"SELECT line FROM model_rows WHERE {ROCK} AND tonnes = {literal(most)} ORDER BY line"
+        )
         return [line for (line,) in found]
-    rows = model.table.ask(f"SELECT line, wanted, tonnes, {grade} FROM model_rows WHERE tonnes > 0 ORDER BY line")
+    rows = model.table.query(f"SELECT line, wanted, tonnes, {grade} FROM model_rows WHERE tonnes > 0 ORDER BY line")
     tonnes, grades = np.array([row[2:] for row in rows], dtype=np.float64).reshape(-1, 2).T
     return [rows[at][0] for at in subtotals(tonnes / model.factor, grades) if rows[at][1]]
 
@@ -116,8 +118,8 @@ def _with_grid(model: Model, block_size: tuple[float, float, float] | None) -> s
     if not grid or model.roles & set(PLACES):
         return table.rows
     nx, ny, nz = map(int, grid[:3])
-    ((rows,),) = table.ask(f"SELECT count(*) FROM {table.rows}")
-    if rows != nx * ny * nz and not table.flaws:
+    ((rows,),) = table.query(f"SELECT count(*) FROM {table.rows}")
+    if rows != nx * ny * nz and not table.errors:
         raise table.header.error(
             f"states a grid of {nx} × {ny} × {nz} = {nx * ny * nz:,} blocks, but has {rows:,} rows. If it was cut "
             "short, export it again. A file of several realisations belongs in realisations.path."
@@ -152,8 +154,8 @@ def _with_stacked(model: Model, deposit: Deposit, cells: str) -> str:
     known = vocabulary((), simulated.columns.values())
     request = Request(table.request.folder, simulated.path, "file_formats.realisations", given, known, MAX_BLOCKS)
     model.stacked = stacked = read_table(table.database, request, choose, "stacked")
-    stacked.require_sound()
-    ((blocks,),), ((rows,),) = (each.ask(f"SELECT count(*) FROM {each.rows}") for each in (table, stacked))
+    stacked.require_valid()
+    ((blocks,),), ((rows,),) = (each.query(f"SELECT count(*) FROM {each.rows}") for each in (table, stacked))
     if not rows or not blocks or rows % blocks:
         raise stacked.header.error(
             f"has {rows:,} rows, which is not a whole number of times the {blocks:,} of {table.header.path}. "
@@ -193,19 +195,19 @@ def _grades(model: Model, deposit: Deposit) -> dict[str, str]:
             if simulations or not model.stacked:
                 columns[each.column] = f"list_avg([{', '.join(columns[key] for key in simulations) or 'NULL::DOUBLE'}])"
         elif deposit.source.negative_grades == "zero":
-            ((count,),) = table.ask(f"SELECT count(*) FROM {table.rows} WHERE {each.column} < 0")
+            ((count,),) = table.query(f"SELECT count(*) FROM {table.rows} WHERE {each.column} < 0")
             model.reading.notes += [f"Negative grades of {each.name} are taken as zero: {count:,}."] * bool(count)
     return columns
 
 
 def _fraction_in_percent(table: Table) -> bool:
     counts = "count(*) FILTER (fraction > 1.001), count(*) FILTER (fraction > 0 AND fraction <= 1.001)"
-    ((above, within),) = table.ask(f"SELECT {counts} FROM {table.rows}")
+    ((above, within),) = table.query(f"SELECT {counts} FROM {table.rows}")
     if not in_percent(table.header, table.columns["fraction"].index):
         # By the greater number, so that one stray 1.2 does not shrink every block a hundredfold.
         return bool(above >= max(within, 1))
     if within and not above:
-        table.header.doubt(
+        table.header.warn(
             "fraction_scale_known",
             f"column {table.name_of('fraction')!r} is read as percent, as its header says, but no value is over 1. "
             "If 1 is a whole block, take the unit out of the header.",
@@ -259,7 +261,7 @@ def _summarise(model: Model, names: list[str], grades: list[str]) -> None:
     measures |= {key: f"CASE WHEN wanted THEN {key} END" for key in ("stated_tonnes", "volume", "fraction", *SIZES)}
     measures |= {"any_density": "CASE WHEN wanted THEN density END", "tonnes_by_volume": "tonnes_by_volume"}
     listed = ", ".join(f"min({value})::DOUBLE, max({value})::DOUBLE" for value in measures.values())
-    (found,) = table.ask(f"SELECT {listed}, count(phase) FROM model_rows")
+    (found,) = table.query(f"SELECT {listed}, count(phase) FROM model_rows")
     model.extremes = {
         key: (found[2 * at], found[2 * at + 1]) for at, key in enumerate(measures) if found[2 * at] is not None
     }
@@ -272,7 +274,7 @@ def _summarise(model: Model, names: list[str], grades: list[str]) -> None:
     # Grades outside the rock are not bounded by the extremes.
     metals = [metal.replace("tonnes * ", f"CASE WHEN {ROCK} THEN tonnes END * ") for metal in metals]
     grade_list, grade_sum, sums = ", ".join(products), " + ".join(products), ", ".join([tonnes, *metals])
-    totals = table.ask(statement("inputs/model_totals", grades=grade_list, grade_sum=grade_sum, sums=sums))
+    totals = table.query(statement("inputs/model_totals", grades=grade_list, grade_sum=grade_sum, sums=sums))
     model.states = {state: Portion(_SKIPPED.get(state, state), rows, mass) for state, rows, mass, *_ in totals}
     planned = [row for row in totals if row[0] in _PLANNED]
     reading.rows, reading.tonnes = sum(row[1] for row in planned), math.fsum(row[2] for row in planned)

@@ -90,7 +90,7 @@ class Benches:
 def benches_of(model: Model, stated: float | None) -> Benches:
     """Sub-blocks join the bench of their parent, whose blocks are the tallest, or without sizes the largest."""
     elevation = "z" if "z" in model.roles else "iz"
-    found = model.table.ask(statement("inputs/levels", elevation=elevation))
+    found = model.table.query(statement("inputs/levels", elevation=elevation))
     levels, heights, sizes, spellings = np.array(found, dtype=np.float64).reshape(-1, 4).T
     each_level = Benches(f"-round({elevation}, 4)" if (spellings > 1).any() else f"-{elevation}", len(levels))
     if len(levels) < 2 or (elevation == "iz" and not stated):

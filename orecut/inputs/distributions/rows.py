@@ -26,7 +26,7 @@ from orecut.inputs.reading import Portion, Reading, reading_of
 from orecut.inputs.tabular.cells import Column
 from orecut.inputs.tabular.formats.table_file import Request
 from orecut.inputs.tabular.header import ALIASES, Header, listing, vocabulary
-from orecut.inputs.tabular.subtotals import MOST_ROWS_SEARCHED, doubt_subtotals, subtotals
+from orecut.inputs.tabular.subtotals import MAX_ROWS_SEARCHED, subtotals, warn_of_subtotals
 from orecut.inputs.tabular.table import Table, read_table
 from orecut.inputs.tabular.typed_columns import Columns
 from orecut.inputs.tabular.unused_columns import likely_means
@@ -141,7 +141,7 @@ def load_distribution(database: Database, folder: Path, source: Source, deposit:
     keys += [f"grade_{at}" for at in range(len(deposit.products))]
     numbers = ", ".join(key if key in has else "NULL" for key in keys)
     phase = "coalesce(phase, '')" if "phase" in has else "''"
-    found = table.ask(f"SELECT {phase}, line, {wanted}, {numbers} FROM {table.rows} ORDER BY line")
+    found = table.query(f"SELECT {phase}, line, {wanted}, {numbers} FROM {table.rows} ORDER BY line")
     names = phase_names({row[0] for row in found})
     phases = np.array([names[row[0]] for row in found], dtype=np.str_)
     values = np.array([row[1:] for row in found], dtype=np.float64).reshape(len(found), len(keys) + 2)
@@ -155,8 +155,8 @@ def load_distribution(database: Database, folder: Path, source: Source, deposit:
         low, high, grades = np.maximum(low, 0), np.maximum(high, 0), np.maximum(grades, 0)
     if keys[0] not in has:
         low = high = grades[:, primary]
-        piles = np.flatnonzero(tonnes > 0)[:MOST_ROWS_SEARCHED]
-        doubt_subtotals(table, [int(line[piles[at]]) for at in subtotals(tonnes[piles], low[piles])])
+        piles = np.flatnonzero(tonnes > 0)[:MAX_ROWS_SEARCHED]
+        warn_of_subtotals(table, [int(line[piles[at]]) for at in subtotals(tonnes[piles], low[piles])])
     # The lowest bin's lower bound is often left empty.
     low = np.where(np.isnan(low) & ~np.isnan(high), 0, low)
     if not kept.all():
@@ -178,7 +178,7 @@ def _note_midpoints(rows: Distribution) -> None:
     high = np.full(len(rows.line), rows.grade_from.max(initial=0)) if rows.cumulative else rows.grade_to
     if names := likely_means(rows.table, rows.line.tolist(), rows.grade_from, high):
         remedy = "name it in source.columns.mean_grade" if header.key == "source" else "rename it 'mean_grade'"
-        header.doubt(
+        header.warn(
             "means_recognised",
             f"column {listing(names)} lies within the bins but is not read, and each bin's midpoint is taken as its "
             f"grade. If it holds the mean grades, {remedy}.",
