@@ -1,8 +1,6 @@
 """One run of the flow from the command line. Light to import, so that the server starts before the slow imports."""
 
 import datetime as dt
-import gc
-import importlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,7 +9,7 @@ from orecut.flows.server import Server, prefect_server, prepare_environment
 from orecut.flows.summary import RunSummary
 from orecut.store.publishing import finished_run, make_current
 from orecut.store.reading import list_runs
-from orecut.tasks.workers import warm_up
+from orecut.tasks.worker import POOL, worker_count
 
 
 def _run_flow(
@@ -19,8 +17,6 @@ def _run_flow(
 ) -> RunSummary:
     from orecut.flows.replan import PROGRESS, DepositsFailedError, replan
 
-    importlib.import_module("pyarrow.parquet")  # for publishing: now, while there is time to spare
-    gc.freeze()
     server.wait_until_ready()
     PROGRESS.set(progress)
     try:
@@ -40,13 +36,13 @@ def run_portfolio(
     request = read_request(config, out, as_of, deposits)
     prepare_environment(verbose)
     progress("Starting Prefect")
-    with prefect_server() as server, server.in_use():
-        # A temporary server's record is thrown away, so a run with nothing to do need not wait for it.
+    with prefect_server() as server:
+        # A temporary server's history is discarded, so a run with nothing to do need not wait for it.
         runs = list_runs(request.out) if server.process else []
         if any(run.as_of == as_of for run in runs) and (run := finished_run(runs, request.expected())):
             return RunSummary(run, run.tables(), len(request.jobs), True, notices=make_current(request.out, run, True))
-        dask_address = request.portfolio.compute.dask_address
-        server.require_reachable_from(dask_address)
-        if not dask_address:
-            warm_up()
+        compute = request.portfolio.compute
+        server.require_reachable_from(compute.dask_address)
+        if not compute.dask_address:
+            POOL.start(worker_count(compute.workers, len(request.jobs)))
         return _run_flow(request, deposits, server, progress)

@@ -1,4 +1,4 @@
-"""The Prefect flow: plan every deposit, publish, and leave a summary."""
+"""The Prefect flow: plan every deposit, publish, and record a summary."""
 
 import datetime as dt
 import re
@@ -15,7 +15,7 @@ from prefect.runtime import deployment, flow_run
 
 from orecut.config.calendar import parse_as_of
 from orecut.errors import OrecutError
-from orecut.flows.fan_out import plan_side_by_side
+from orecut.flows.fan_out import plan_deposits
 from orecut.flows.request import Request, read_request, require_start
 from orecut.flows.schedule import scheduled_month
 from orecut.flows.summary import RunSummary, markdown
@@ -58,7 +58,7 @@ def _plan_and_publish(request: Request) -> RunSummary:
     if run := finished_run(runs, expected):
         return RunSummary(run, run.tables(), count, True, notices=make_current(out, run, True))
 
-    outcomes = plan_side_by_side(request.orders(expected, runs), request.portfolio.compute, progress)
+    outcomes = plan_deposits(request.deposit_requests(expected, runs), request.portfolio.compute, progress)
     tables = Tables()
     for outcome in outcomes:
         tables.merge(outcome.tables)
@@ -77,7 +77,7 @@ def _plan_and_publish(request: Request) -> RunSummary:
     return RunSummary(run, tables, count, reused, failed, make_current(out, run, reused), tracebacks)
 
 
-def _leave_summary(summary: RunSummary, portfolio: str) -> None:
+def _record_summary(summary: RunSummary, portfolio: str) -> None:
     logger = get_run_logger()
     logger.info("%s", summary.headline)
     for text in (*summary.notices, *summary.tracebacks):
@@ -89,8 +89,8 @@ def _leave_summary(summary: RunSummary, portfolio: str) -> None:
 def _log_if_served(flow: Any, run: Any, state: Any) -> None:
     """A service's own log gets a line for each run, though Prefect's is silenced."""
     if run.deployment_id:
-        said = state.result(raise_on_failure=False)
-        text = said.headline if isinstance(said, RunSummary) else str(said)
+        result = state.result(raise_on_failure=False)
+        text = result.headline if isinstance(result, RunSummary) else str(result)
         print(printable(f"{dt.datetime.now():%Y-%m-%d %H:%M} {state.name}: {text}"), flush=True)
 
 
@@ -112,21 +112,21 @@ def replan(
     """Re-optimise a portfolio's cut-off grades, and publish the plans.
 
     Args:
-        config: The portfolio's TOML file, which is read afresh.
+        config: The portfolio's TOML file, which is read again for each run.
         out: The folder of published runs.
         as_of: Plan from this date. By default, the first day of the month that the run is scheduled in.
         deposits: Only these deposits. By default, all.
-        timezone: The time zone in which the scheduled month is reckoned.
+        timezone: The time zone in which the scheduled month is calculated.
     """
     try:
         request = read_request(Path(config), Path(out), _as_of(as_of, timezone), deposits)
         if deployment.id:
             require_start(request.portfolio)
     except OrecutError as error:
-        _leave_summary(RunSummary(None, Tables(), 0, notices=[str(error)]), deployment.name or Path(config).stem)
+        _record_summary(RunSummary(None, Tables(), 0, notices=[str(error)]), deployment.name or Path(config).stem)
         raise
     summary = _plan_and_publish(request)
-    _leave_summary(summary, request.portfolio.name)
+    _record_summary(summary, request.portfolio.name)
     if summary.failed:
         raise DepositsFailedError(summary)
     return summary

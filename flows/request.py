@@ -36,15 +36,15 @@ class Request:
         }
         return Draft(self.as_of, self.portfolio.resolved(self.jobs), entries)
 
-    def orders(self, expected: Draft, runs: list[StoredRun]) -> list[DepositRequest]:
-        sound = cache(lambda place: runs[place].tables_are_sound())
-        places = {run.run_id: place for place, run in enumerate(runs)}
-        orders = []
+    def deposit_requests(self, expected: Draft, runs: list[StoredRun]) -> list[DepositRequest]:
+        intact = cache(lambda index: runs[index].tables_are_sound())
+        indexes = {run.run_id: index for index, run in enumerate(runs)}
+        requests = []
         for job in self.jobs:
             run = previous_run(runs, job.name, self.as_of, expected.deposits[job.name].fingerprint)
-            previous = run.folder if run and sound(places[run.run_id]) else None
-            orders.append(DepositRequest(job, self.out / "cache", previous, program_digest()))
-        return orders
+            previous = run.folder if run and intact(indexes[run.run_id]) else None
+            requests.append(DepositRequest(job, self.out / "cache", previous, program_digest()))
+        return requests
 
     def made(self, expected: Draft, outcomes: list[Outcome]) -> Draft:
         """The run that was made. A file may have been replaced since `expected`, so the bytes that were read win."""
@@ -83,8 +83,8 @@ def read_request(config: Path, out: Path, as_of: dt.date, deposits: list[str] | 
 
 
 def require_start(portfolio: Portfolio) -> None:
-    if lacking := [name for name, deposit in portfolio.deposits.items() if deposit.start is None]:
+    if missing := [name for name, deposit in portfolio.deposits.items() if deposit.start is None]:
         raise ConfigError(
-            f"{portfolio.path}: `orecut serve` needs `start` for {', '.join(lacking)}: without it, every month would "
+            f"{portfolio.path}: `orecut serve` needs `start` for {', '.join(missing)}: without it, every month would "
             "begin the first period again. Add it under [defaults], such as start = 2027-01-01."
         )

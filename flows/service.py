@@ -4,7 +4,6 @@ import asyncio
 import os
 import re
 import signal
-import socket
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -14,25 +13,22 @@ from orecut.config.calendar import parse_as_of
 from orecut.errors import ConfigError
 from orecut.flows.request import Request, read_request, require_start
 from orecut.flows.schedule import time_zone
-from orecut.flows.server import Server, ServerError, prefect_server, prepare_environment
+from orecut.flows.server import Server, ServerError, free_port, prefect_server, prepare_environment
 
-_USUAL_PORT = 4200
+_DEFAULT_PORT = 4200
 _POLL_SECONDS = 5
 
 
-def _usual_port() -> int:
-    """Prefect's own, or any free one if that is taken."""
+def _default_port() -> int:
     try:
-        socket.create_server(("127.0.0.1", _USUAL_PORT)).close()
-    except OSError:
+        return free_port(_DEFAULT_PORT)
+    except ServerError:
         return 0
-    return _USUAL_PORT
 
 
 def _schedule(cron: str, timezone: str) -> Any:
+    from croniter import croniter
     from prefect.schedules import Cron
-    from prefect.server.schemas.schedules import CronSchedule
-    from prefect.utilities.asyncutils import run_coro_as_sync
 
     try:
         schedule = Cron(cron, timezone=timezone)
@@ -41,7 +37,7 @@ def _schedule(cron: str, timezone: str) -> Any:
             f"--cron {cron!r} is not a cron expression. It has five fields: '0 2 1 * *' is 02:00 on each month's 1st."
         ) from None
     try:
-        run_coro_as_sync(CronSchedule(cron=cron, timezone=timezone).get_dates(n=1))
+        croniter(cron).get_next()
     except ValueError:
         raise ConfigError(
             f"--cron {cron!r} never falls due. Check its day and month: the fields are minute, hour, day, month and "
@@ -65,7 +61,7 @@ def _deployment(request: Request, schedule: Any) -> Any:
     )
 
 
-def _stop_if_it_ends(server: Server, stopping: threading.Event) -> None:
+def _exit_with_server(server: Server, stopping: threading.Event) -> None:
     """A service without its server would look alive and never run. Ending lets a supervisor restart both."""
     assert server.process
     server.process.wait()
@@ -98,7 +94,7 @@ def serve_portfolio(
     zone = time_zone(timezone)
     prepare_environment(verbose)
     schedule = _schedule(cron, zone)
-    with prefect_server(_usual_port() if port is None else port) as server, server.in_use():
+    with prefect_server(_default_port() if port is None else port) as server:
         if port is not None and not server.process:
             raise ConfigError(
                 f"--port is for a server that orecut starts, but {server.address} is configured. Drop one."
@@ -114,7 +110,7 @@ def serve_portfolio(
 
         stopping = threading.Event()
         if server.process:
-            threading.Thread(target=_stop_if_it_ends, args=(server, stopping), daemon=True).start()
+            threading.Thread(target=_exit_with_server, args=(server, stopping), daemon=True).start()
         try:
             asyncio.run(_serve(deployment, announce))
         except (KeyboardInterrupt, SystemExit):
@@ -122,4 +118,4 @@ def serve_portfolio(
         finally:
             stopping.set()
         if server.process and server.process.poll() is not None:
-            raise ServerError(f"Prefect's server ended ({server.last_words()}). Start `orecut serve` again.")
+            raise ServerError(f"Prefect's server ended ({server.last_log_line()}). Start `orecut serve` again.")

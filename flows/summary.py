@@ -1,4 +1,4 @@
-"""What came of a run, for the terminal and for Prefect's interface."""
+"""The result of a run, for the terminal and for Prefect's interface."""
 
 import re
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ class RunSummary:
     reused: bool = False
     failed: dict[str, str] = field(default_factory=dict)  # deposit to cause
     notices: list[str] = field(default_factory=list)
-    tracebacks: list[str] = field(default_factory=list)  # of faults in orecut itself
+    tracebacks: list[str] = field(default_factory=list)  # of internal errors
 
     @property
     def headline(self) -> str:

@@ -1,52 +1,49 @@
-"""The task for one deposit: its chain of steps, run where the task is or in a local worker process."""
+"""The task for one deposit, and a task for each of its steps."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from prefect import get_run_logger, task
 
-from orecut.checks.suites import validate_with_suite
-from orecut.errors import OrecutError
-from orecut.planning.steps import Outcome, plan_deposit
+from orecut.planning.steps import Outcome
 from orecut.store.identity import program_digest
-from orecut.store.reading import StoredRun, read_manifest
-from orecut.tasks.deposit_request import DepositRequest
-from orecut.tasks.policy import ONCE
-from orecut.tasks.steps import STEPS
+from orecut.tasks.deposit_request import DepositRequest, StepError
+from orecut.tasks.policy import ONCE, RETRIED, as_task
+from orecut.tasks.worker import POOL, Worker
 
 
 class DepositError(Exception):
-    """Fails the deposit's task in Prefect, and carries its outcome back to the flow."""
-
-    def __init__(self, outcome: Outcome) -> None:
-        super().__init__(outcome)
-        self.outcome = outcome
+    """Fails the deposit's task in Prefect. Its argument is the outcome, for the flow."""
 
     def __str__(self) -> str:
-        return self.outcome.message
+        return str(self.args[0].message)
 
     def __repr__(self) -> str:
-        return f"DepositError({self.outcome.message!r})"
+        return f"DepositError({str(self)!r})"
 
 
-def run_chain(order: DepositRequest, progress: Callable[[str], None] = lambda message: None) -> Outcome:
-
-    if order.program != program_digest():
-        return order.failure("A worker has another version of orecut. Install the same on all.")
-    previous = None
-    try:
-        if order.previous and (manifest := read_manifest(order.previous)):
-            previous = StoredRun(order.previous, manifest, manifest["sequence"]).plan(order.job.name)
-    except OrecutError as error:
-        get_run_logger().warning("No value bridge: %s", error)
-    return plan_deposit(order.job, validate_with_suite, STEPS, order.cache, previous, progress)
+def _run_step(worker: Worker, progress: Callable[[str], None]) -> None:
+    worker.call(True, progress)
 
 
-@task(name="deposit", task_run_name="plan {order.job.name}", **ONCE)
-def plan(order: DepositRequest, run: Callable[[DepositRequest], Outcome] = run_chain) -> Outcome:
-    outcome = run(order)
-    if outcome.failed:
-        raise DepositError(outcome)
-    for check in outcome.tables.rows("checks"):
+def _plan(request: DepositRequest, progress: Callable[[str], None] = lambda message: None) -> Outcome:
+    if request.program != program_digest():
+        raise DepositError(request.failure("A worker has another version of orecut. Install the same on all."))
+    with POOL.borrow() as worker:
+        reply = worker.call(request, progress)
+        while not isinstance(reply, Outcome):
+            (name,) = reply
+            step = as_task(_run_step, name, f"{name} {request.job.name}", RETRIED if name == "load" else ONCE)
+            with suppress(StepError):  # the outcome reports it
+                step(worker, progress)
+            reply = worker.call(False, progress)
+    if reply.failed:
+        raise DepositError(reply)
+    for check in reply.tables.rows("checks"):
         if not check["passed"]:
             get_run_logger().warning("%s", check["detail"])
-    return outcome
+    return reply
+
+
+# Not a decorator, so that Dask pickles the function by its name.
+plan = task(name="deposit", task_run_name="plan {request.job.name}", **ONCE)(_plan)

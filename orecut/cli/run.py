@@ -6,7 +6,7 @@ from pathlib import Path
 
 import typer
 
-from orecut.cli.options import DEFAULT_OUT, INTERNAL_FAULT, REFUSED, AsOf, Config, Deposits, Out, Verbose, exit_status
+from orecut.cli.options import DEFAULT_OUT, INTERNAL_ERROR, REFUSED, AsOf, Config, Deposits, Out, Verbose, exit_status
 
 
 def run(
@@ -43,7 +43,7 @@ def run(
     for notice in summary.notices if summary.run else [summary.headline, *summary.notices]:
         print(printable(notice), file=sys.stderr)
     status = exit_status(len(summary.failed), summary.deposits)
-    raise typer.Exit(INTERNAL_FAULT if status == REFUSED and summary.tracebacks else status)
+    raise typer.Exit(INTERNAL_ERROR if status == REFUSED and summary.tracebacks else status)
 
 
 def demo(out: Out = DEFAULT_OUT, as_of: AsOf = None, verbose: Verbose = False) -> None:

@@ -60,7 +60,7 @@ def assert_whole_then_recovers(out, number, before, after):
 
 
 @pytest.mark.parametrize(("fault", "status", "stride"), [("kill", -signal.SIGKILL, 1), ("full", 2, 3)])
-def test_a_fault_at_each_stage_of_publishing_loses_nothing(tmp_path, processes, fault, status, stride):
+def test_a_failure_at_each_stage_of_publishing_loses_nothing(tmp_path, processes, fault, status, stride):
     def values(stage):
         return {"north": 100 + stage, "south": 200 + stage}
 
@@ -73,7 +73,7 @@ def test_a_fault_at_each_stage_of_publishing_loses_nothing(tmp_path, processes, 
                 break
             assert code == status
             reached.add(assert_whole_then_recovers(tmp_path, 1, values(stage - 1), values(stage)))
-    # Faults fell before the run appeared, and between that and the switch of current/.
+    # Failures came before the run appeared, and between that and the switch of current/.
     assert reached >= {(False, False), (True, False)} and stage * stride > 20
     assert all(view in map(values, range(stage + 1)) for view in seen) and seen[-1] == values(stage)
     assert len(run_folders(tmp_path)) == stage + 1 and maintenance.verify(tmp_path, None)[1] == []

@@ -1,4 +1,4 @@
-"""The flow on a real Prefect server: the lasting one that `orecut serve` starts, which these tests share."""
+"""The flow on a real Prefect server: the persistent one that `orecut serve` starts, which these tests share."""
 
 import datetime as dt
 import hashlib
@@ -37,9 +37,9 @@ def served(tmp_path_factory):
         command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as serve:
         try:
-            said = "".join(serve.stdout.readline() for _ in range(3))
-            address = re.search(r"Prefect: (http://127\.0\.0\.1:\d+)", said)
-            assert address, said
+            output = "".join(serve.stdout.readline() for _ in range(3))
+            address = re.search(r"Prefect: (http://127\.0\.0\.1:\d+)", output)
+            assert address, output
             auth = tuple(PASSWORD.split(":"))
             with httpx.Client(base_url=f"{address[1]}/api", auth=auth, trust_env=False, timeout=60) as client:
                 yield SimpleNamespace(
@@ -200,7 +200,7 @@ def test_a_file_replaced_during_a_run_is_published_under_its_own_hash(warm, conf
     assert sum(row["depleted_tonnes"] for row in schedule if row["deposit"] == "north") == pytest.approx(2000)
 
 
-def test_a_fault_that_passes_is_retried(served, warm, config, tmp_path, january):
+def test_a_transient_error_is_retried(served, warm, config, tmp_path, january):
     summary = warm(service.run_with_interference, config, tmp_path / "out", "drop out")
     assert summary.run.run_id == open_run(january).run_id and table_bytes(tmp_path / "out") == table_bytes(january)
     flow_run = last_flow_run(served, tmp_path / "out")
@@ -209,7 +209,6 @@ def test_a_fault_that_passes_is_retried(served, warm, config, tmp_path, january)
     assert {task["name"]: task["run_count"] for task in tasks if task["run_count"] > 1} == {"publish the run": 2}
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="finds the worker among forked processes")
 def test_a_killed_worker_fails_only_its_deposit_and_a_repeat_succeeds(warm, orecut, tmp_path, january):
     config, out = write_portfolio(tmp_path / "inputs", "[compute]\nworkers = 1\n"), tmp_path / "out"
     summary = warm(service.run_with_interference, config, out, "kill")
@@ -236,7 +235,7 @@ def test_a_dask_cluster_gives_the_same_bytes(served, orecut, tmp_path, january):
         assert done.returncode == 0, done.stderr
         assert table_bytes(tmp_path / "out") == table_bytes(january)
         assert task_states(served, last_flow_run(served, tmp_path / "out"), 16)["optimise south"] == "COMPLETED"
-        assert not psutil.Process(process.pid).children()  # such as a temporary server
+        assert all("worker_process" in str(child.cmdline()) for child in psutil.Process(process.pid).children())
 
         (config.parent / "south.csv").unlink()
         done = orecut("run", config, "--out", tmp_path / "out", *JANUARY)

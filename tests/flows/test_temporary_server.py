@@ -1,7 +1,6 @@
 """`orecut run` as a new user meets it: a cold process, and no Prefect server configured."""
 
 import subprocess
-import sys
 
 import psutil
 import pytest
@@ -32,28 +31,28 @@ def alive(processes):
 
 
 def test_a_good_run_is_quiet_and_leaves_only_its_output(home, tmp_path):
-    for said in ("Published run 2027-01-01-", "Nothing has changed"):
+    for expected in ("Published run 2027-01-01-", "Nothing has changed"):
         with start(home, tmp_path) as run:
             stdout, stderr = run.communicate(timeout=300)
-        assert run.returncode == 0 and said in stdout and "1,258" in stdout, stderr
+        assert run.returncode == 0 and expected in stdout and "1,258" in stdout, stderr
         progress = ("Starting Prefect", "Publishing", "north: ", "south: ", "1 of 2 ", "2 of 2 ")
         assert [line for line in stderr.splitlines() if not line.startswith(progress)] == []
     assert len(list_runs(tmp_path / "output")) == 1
     assert list((tmp_path / "tmp").iterdir()) == [] and not (home / "prefect.db").exists()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="finds the workers among forked processes")
 def test_the_server_listens_on_loopback_and_everything_ends_when_orecut_is_killed(home, tmp_path):
     with start(home, tmp_path) as run:
         try:
             parent = psutil.Process(run.pid)
-            eventually(
-                lambda: any(child.children() for child in parent.children() if "forkserver" in str(child.cmdline()))
+            sockets = eventually(
+                lambda: [
+                    each for child in parent.children() for each in child.net_connections() if each.status == "LISTEN"
+                ]
             )
             family = parent.children(recursive=True)
-            sockets = [each for child in alive(family) for each in child.net_connections() if each.status == "LISTEN"]
         finally:
             run.kill()
     assert [each.laddr.ip for each in sockets] == ["127.0.0.1"]
     eventually(lambda: not alive(family), 30)
-    assert not list((tmp_path / "tmp").glob("orecut-prefect-*"))
+    assert not list((tmp_path / "tmp").glob("orecut-*"))

@@ -3,7 +3,6 @@
 import datetime as dt
 import errno
 import io
-import multiprocessing
 import os
 import sys
 import time
@@ -51,6 +50,9 @@ def environment(home, **settings):
 def adopt(variables):
     os.environ.clear()
     os.environ.update(variables)
+    from orecut.tasks.worker import POOL
+
+    POOL.stop = lambda: None  # the next run reuses the workers
 
 
 @dataclass
@@ -80,24 +82,28 @@ def run_with_interference(config, out, kind):
     from orecut.flows.portfolio import run_portfolio
     from orecut.flows.request import Request
     from orecut.store import publishing
+    from orecut.tasks.worker import POOL
 
-    orders, move, faults = Request.orders, publishing.move, [OSError(errno.EIO, "Input/output error")]
+    requests, move, errors = Request.deposit_requests, publishing.move, [OSError(errno.EIO, "Input/output error")]
 
     def replace_after_hashing(*arguments):
         if kind == "replace":
             (config.parent / "north.csv").write_text(BINS.replace(",100", ",200"))
-        return orders(*arguments)
+        return requests(*arguments)
 
     def kill(message):
         if kind == "kill" and message.startswith("north: reading"):
-            multiprocessing.active_children()[0].kill()
+            next(iter(POOL.busy)).process.kill()
 
     def drop_out_once(*arguments):
-        if kind == "drop out" and faults:
-            raise faults.pop()
+        if kind == "drop out" and errors:
+            raise errors.pop()
         move(*arguments)
 
-    with patch.object(Request, "orders", replace_after_hashing), patch.object(publishing, "move", drop_out_once):
+    with (
+        patch.object(Request, "deposit_requests", replace_after_hashing),
+        patch.object(publishing, "move", drop_out_once),
+    ):
         return run_portfolio(config, out, dt.date(2027, 1, 1), progress=kill)
 
 
