@@ -10,10 +10,11 @@ from benchmarks.harness import SHARED, Result, best_of
 from orecut.config.changes import with_keys
 from orecut.config.loading import load_portfolio
 from orecut.config.schema.deposit import Deposit
-from orecut.economics.parameters import build_problem
 from orecut.engines.cutoff.methods.optimise import Settings, optimise
+from orecut.engines.cutoff.preparation import build_problem
 from orecut.engines.cutoff.problem import Problem
-from orecut.planning.sources import Inputs, Inventories
+from orecut.planning.inventories import Inventories
+from orecut.planning.sources import Inputs
 
 AS_OF = dt.date(2027, 1, 1)
 TEXTBOOK_BINS = [(n / 10, (n + 1) / 10, 100.0) for n in range(10)]
@@ -73,8 +74,8 @@ def _problem(config: Path, name: str, keys: dict[str, object] | None = None) -> 
     variant = job.variants["base"]
     if keys:
         variant = replace(variant, deposit=Deposit.model_validate(with_keys(variant.deposit.model_dump(), keys)))
-    with Inputs(job, None) as inputs:
-        return build_problem(Inventories(job, inputs).case(variant))
+    with Inputs(job.folder, job.as_of, job.compute) as inputs:
+        return build_problem(Inventories(inputs, variant).base)
 
 
 def _seconds(problem: Problem, method: str, repeats: int, bound: bool = False) -> float:
@@ -84,7 +85,7 @@ def _seconds(problem: Problem, method: str, repeats: int, bound: bool = False) -
 def run(scale: float) -> list[Result]:
     repeats = max(int(10 * scale), 1)
     textbook = _problem(Path("textbook"), "plain")
-    np.testing.assert_allclose(plain_lane(TEXTBOOK_BINS), optimise(textbook, Settings("lane")).plan.npv, rtol=3e-3)
+    np.testing.assert_allclose(plain_lane(TEXTBOOK_BINS), optimise(textbook, Settings("lane")).schedule.npv, rtol=3e-3)
     results = [
         Result(
             "`lane` on the textbook deposit",
@@ -110,7 +111,7 @@ def run(scale: float) -> list[Result]:
         "products.cu.price_escalation": 0.0015,
     }
     long = _problem(marvin, "phases", monthly)
-    months = len(optimise(long, Settings("lane", bound=False)).plan.cutoff)
+    months = len(optimise(long, Settings("lane", bound=False)).duration)
     return [
         *results,
         Result("`optimal` on Marvin's `phases`", optimal, "`lane` on the same", lane, at_most=10.0),

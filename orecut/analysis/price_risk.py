@@ -1,19 +1,20 @@
-"""What a plan is worth if prices wander. Paths are log-normal, and their mean is the planned price."""
+"""What a plan is worth on random prices. Paths are log-normal, and their mean is the planned price."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from orecut.config.calendar import MONTHS, Calendar
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.optimiser import PriceRisk
-from orecut.economics.parameters import royalties
-from orecut.engines.cutoff.methods.optimise import Settings, optimise
-from orecut.engines.cutoff.problem import Problem
-from orecut.engines.cutoff.totals import Policy
+from orecut.economics.ledger import cash_flow, npv
+from orecut.engines.base import Progress, engine_for
 from orecut.model.arrays import Floats
+from orecut.model.case import Case
+from orecut.model.plan import Plan
 from orecut.store.tables import Tables
 
 
@@ -59,37 +60,32 @@ def _add(tables: Tables, policy: str, risk: PriceRisk, paths: int, spread: Float
     )
 
 
-def add_held(tables: Tables, risk: PriceRisk, deposit: Deposit, calendar: Calendar) -> Floats:
-    """`tables` holds one plan. With its tonnes fixed, only revenue and royalty move."""
-    schedule, production = tables.columns("schedule"), tables.columns("production")
-    revenue = np.column_stack([production["revenue"][production["product"] == name] for name in deposit.products])
-    exposed = revenue * (1 - royalties(deposit)) * schedule["discount_factor"][:, None]
-    values = np.full(risk.paths, schedule["discounted_cash_flow"].sum())
-    for at_risk, multiples in zip(exposed, price_multiples(risk, deposit, calendar, len(exposed)), strict=True):
-        values += ((multiples - 1) * at_risk).sum(axis=1)
-    _add(tables, "held", risk, risk.paths, _spread(values))
-    return values
+def add_price_risk(tables: Tables, case: Case[Any], plan: Plan, progress: Progress) -> None:
+    """Value the plan on every path. With its tonnes fixed, only revenue and royalty move."""
+    risk, money = case.deposit.price_risk, cash_flow(plan)
+    assert risk
+    revenue = plan.quantity * plan.parameters.price[: len(plan.duration)]
+    exposed = revenue * (1 - plan.products.royalty) * money.discount_factor[:, None]
+    held = np.full(risk.paths, money.npv)
+    for at_risk, multiples in zip(
+        exposed, price_multiples(risk, case.deposit, case.calendar, len(exposed)), strict=True
+    ):
+        held += ((multiples - 1) * at_risk).sum(axis=1)
+    _add(tables, "held", risk, risk.paths, _spread(held))
+    if risk.foresight_paths:
+        _add_foresight(tables, risk, case, plan, held, progress)
 
 
-def add_foresight(
-    tables: Tables,
-    risk: PriceRisk,
-    deposit: Deposit,
-    calendar: Calendar,
-    problem: Problem,
-    policy: Policy,
-    held: Floats,
-    progress: Callable[[str], None],
+def _add_foresight(
+    tables: Tables, risk: PriceRisk, case: Case[Any], plan: Plan, held: Floats, progress: Progress
 ) -> None:
     """Re-optimise on the first paths as if each were known. Nobody knows them, so this is an upper limit."""
-    count, terms = risk.foresight_paths, problem.terms
-    multiples = price_multiples(risk, deposit, calendar, len(terms.price))
-    paths = np.stack([each[:count].copy() for each in multiples], axis=1)
-    settings = Settings("optimal", bound=False, starts=(policy,))
+    count, engine = risk.foresight_paths, engine_for(case.deposit)
+    multiples = price_multiples(risk, case.deposit, case.calendar, len(plan.parameters.price))
     values = np.empty(count)
-    for number, path in enumerate(paths):
+    for number, path in enumerate(np.stack([each[:count].copy() for each in multiples], axis=1)):
         progress(f"price path {number + 1} of {count}")
-        values[number] = optimise(replace(problem, terms=replace(terms, price=terms.price * path)), settings).plan.npv
+        values[number] = npv(engine.solve(replace(case, price_multiples=path), "foresight", plan.policy))
     # Keeping the published plan is always open to someone who knows the path.
     values = np.maximum(values, held[:count])
     # A few paths are a poor sample of prices, so only their difference from the held plan is taken from them.

@@ -2,39 +2,50 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 from orecut.config.changes import varied, with_keys
 from orecut.config.schema.deposit import Deposit
-from orecut.economics.parameters import Case, prices
-from orecut.engines.cutoff.engine import solve_case
-from orecut.engines.cutoff.totals import Plan
+from orecut.config.schema.portfolio import Variant
+from orecut.economics.ledger import cash_flow, npv
+from orecut.economics.parameters import prices
+from orecut.engines.base import Progress, engine_for
 from orecut.errors import OrecutError, PlanError
-from orecut.planning.sources import Inventories
-from orecut.planning.writer import first_known
+from orecut.model.arrays import first_known
+from orecut.model.case import Case
+from orecut.model.plan import Plan, Policy
 from orecut.store.tables import Tables
 
 _CAPACITY_STEP = 0.01
 _PRICE_TOLERANCE = 1e-6
 
 
+CaseOf = Callable[[Variant], Case[Any]]
+
+
+def _solve(case: Case[Any], start: Policy | None = None) -> Plan:
+    return engine_for(case.deposit).solve(case, start=start)
+
+
 def add_sensitivity(
-    tables: Tables, case: Case, plan: Plan, inventories: Inventories, progress: Callable[[str], None]
+    tables: Tables, variant: Variant, start: Policy | None, case_of: CaseOf, progress: Progress
 ) -> None:
-    for key, values in case.variant.deposit.sensitivity.items():
+    for key, values in variant.deposit.sensitivity.items():
         for value in values:
             progress(f"sensitivity, {key} = {value:g}")
             try:
-                found = solve_case(inventories.case(varied(case.variant, key, value)), starts=(plan.policy,))[1].plan
+                plan = _solve(case_of(varied(variant, key, value)), start)
             except OrecutError as error:
                 raise type(error)(f"In the sensitivity {key} = {value:g}: {error}") from None
+            money = cash_flow(plan)
             tables.add(
                 "sensitivity",
                 parameter=key,
                 value=value,
-                npv=found.npv,
-                total_cash_flow=found.cash_flow.sum(),
-                first_cutoff=first_known(found.cutoff),
-                life_periods=found.duration.sum(),
+                npv=money.npv,
+                total_cash_flow=money.cash_flow.sum(),
+                first_cutoff=first_known(plan.columns["cutoff"]),
+                life_periods=plan.duration.sum(),
             )
 
 
@@ -46,7 +57,7 @@ def _capacities(deposit: Deposit) -> Iterator[tuple[str, str, tuple[float, ...] 
         yield f"products.{name}.refining_capacity", product.sale_unit, product.refining_capacity
 
 
-def add_capacity_values(tables: Tables, case: Case, plan: Plan, progress: Callable[[str], None]) -> None:
+def add_capacity_values(tables: Tables, case: Case[Any], plan: Plan, progress: Progress) -> None:
     deposit = case.variant.deposit
     for key, unit, capacity in _capacities(deposit):
         if capacity is None or capacity[-1] == 0:
@@ -57,29 +68,29 @@ def add_capacity_values(tables: Tables, case: Case, plan: Plan, progress: Callab
         larger = tuple(value + step if value else value for value in capacity)
         changed = Deposit.model_validate(with_keys(deposit.model_dump(), {key: larger}))
         roomier = replace(case, variant=replace(case.variant, deposit=changed))
-        gain = solve_case(roomier, starts=(plan.policy,))[1].plan.npv - plan.npv
+        gain = npv(_solve(roomier, plan.policy)) - npv(plan)
         tables.add("capacity_values", capacity=key, unit=unit, step=step, npv_change=gain, value_per_unit=gain / step)
 
 
-def break_even_price(case: Case, plan: Plan, inventories: Inventories) -> float | None:
+def break_even_price(case: Case[Any], plan: Plan, case_of: CaseOf) -> float | None:
     """The primary product's first price, with its later ones in proportion, at which the re-optimised NPV is zero.
 
     None where no price gives zero, as when by-products pay for the mine alone.
     """
 
-    def npv(factor: float) -> float | None:
+    def npv_at(factor: float) -> float | None:
         try:
-            return solve_case(inventories.case(replace(case.variant, primary_price_factor=factor)))[1].plan.npv
+            return npv(_solve(case_of(replace(case.variant, primary_price_factor=factor))))
         except PlanError:
             return None
 
-    if plan.status == "exhausted":
+    if plan.exhausted:
         return None
-    profitable = plan.npv > 0
+    profitable = npv(plan) > 0
     near, far = 1.0, 1.0
     for _ in range(24):
         near, far = far, far * (0.7 if profitable else 2)
-        value = npv(far)
+        value = npv_at(far)
         if value is None or (value > 0) != profitable:
             break
     else:
@@ -89,7 +100,7 @@ def break_even_price(case: Case, plan: Plan, inventories: Inventories) -> float 
     # NPV jumps where a plan turns uneconomic, so bisect on its sign and do not interpolate.
     while high - low > _PRICE_TOLERANCE * high:
         middle = (low + high) / 2
-        value = npv(middle)
+        value = npv_at(middle)
         if value is not None and value > 0:
             high = middle
         else:

@@ -39,6 +39,7 @@ def _show_changes(heading: str, changes: list[Change]) -> None:
 
 def _show_bridge(before: StoredRun, after: StoredRun, deposit: str, scenario: str) -> None:
     from orecut.analysis.bridge.steps import value_bridge
+    from orecut.analysis.bridge.stored_scenario import stored_scenarios
     from orecut.report.terminal.console import figures, say, show_table
     from orecut.report.wording import step_name
 
@@ -52,7 +53,11 @@ def _show_bridge(before: StoredRun, after: StoredRun, deposit: str, scenario: st
     if not old or not new:
         say(f"Scenario {scenario!r} is not in both runs.")
         return
-    steps = [row for row in value_bridge(*plans).rows("value_bridge") if row["scenario"] == scenario]
+    steps = [
+        row
+        for row in value_bridge(plans[0], stored_scenarios(plans[1])).rows("value_bridge")
+        if row["scenario"] == scenario
+    ]
     if not steps:
         values = [f"{figures([row['npv']], 6)[0]} {row['currency']}" for row in (old, new)]
         say(f"NPV was {values[0]} and is {values[1]}. No bridge joins different currencies.")

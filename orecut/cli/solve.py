@@ -18,7 +18,7 @@ def solve(
     verbose: Verbose = False,
 ) -> None:
     """Plan without Prefect, and write nothing. The numbers are those of `run`."""
-    from orecut.cli.options import INTERNAL_FAULT, exit_status
+    from orecut.cli.options import INTERNAL_ERROR, exit_status
     from orecut.planning.portfolio import plan_portfolio
     from orecut.report.terminal import results as terminal
     from orecut.report.terminal.console import printable, progress_line
@@ -34,12 +34,15 @@ def solve(
     elif status != REFUSED:
         terminal.show_results(tables, failures=False)
     if explain:
+        from orecut.engines.base import engine_for
         from orecut.report.terminal.explain import show_explanation
 
         for outcome in outcomes:
-            show_explanation(outcome)
+            if outcome.base:
+                currency = outcome.tables.rows("plans")[0]["currency"]
+                show_explanation(outcome.name, currency, engine_for(outcome.base[0].deposit).explain(*outcome.base))
     for outcome in failed:
         if verbose and outcome.traceback:
             print(outcome.traceback, file=sys.stderr)
         print(printable(f"Error: {outcome.name}: {outcome.message}"), file=sys.stderr)
-    raise typer.Exit(INTERNAL_FAULT if status == REFUSED and any(each.traceback for each in failed) else status)
+    raise typer.Exit(INTERNAL_ERROR if status == REFUSED and any(each.traceback for each in failed) else status)

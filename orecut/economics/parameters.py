@@ -1,37 +1,21 @@
-"""From settings to the ledger's arrays: lists, escalation, price decks and a short first period end here."""
+"""From the configuration to prices, costs and capacities by period: lists, escalation and price decks end here."""
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from orecut.config.calendar import Calendar
-from orecut.config.limits import MAX_PERIODS
 from orecut.config.schema.deposit import Deposit
-from orecut.config.schema.operation import Dilution
 from orecut.config.schema.portfolio import Variant
 from orecut.config.units import content
-from orecut.engines.cutoff import problem
-from orecut.engines.cutoff.problem import Bins, PeriodParameters, Problem
 from orecut.errors import InputError, PlanError
 from orecut.model.arrays import Floats
-from orecut.model.inventory import Inventory, PriceDeck
-
-_NO_DILUTION = Dilution.model_validate({})
-
-
-@dataclass(frozen=True)
-class Case:
-    """All that one optimisation depends on, as it stands at the as-of date."""
-
-    variant: Variant
-    calendar: Calendar
-    inventory: Inventory
-    opening: Inventory | None = None
-    deck: PriceDeck | None = None
-    development_left: float = 0.0
-    weights: Floats | None = None  # those that ranked the inventory, if not this variant's own
+from orecut.model.case import Case
+from orecut.model.inventory import PriceDeck
+from orecut.model.parameters import PeriodParameters, Products
 
 
 def by_period(values: tuple[float, ...] | None, skipped: int, periods: int) -> Floats:
@@ -44,13 +28,17 @@ def by_period(values: tuple[float, ...] | None, skipped: int, periods: int) -> F
     return spread
 
 
+def _by_product(columns: list[Floats], periods: int) -> Floats:
+    return np.array(columns).reshape(-1, periods).T
+
+
 def _growth(rate: float, calendar: Calendar, periods: int) -> Floats:
     # The horizon runs far past any sensible life, where steep escalation would overflow.
     return np.exp(np.minimum(math.log1p(rate) * (calendar.skipped + np.arange(periods)), 300.0))
 
 
 def prices(variant: Variant, calendar: Calendar, deck: PriceDeck | None, periods: int) -> Floats:
-    """Periods by products. A deck's price is that of the period's first planned day, and is not escalated."""
+    """Currency per sale unit, by period and product. A deck gives the price of a period's first day, not escalated."""
     rows = [bisect_right(deck.dates, calendar.first_day(index)) - 1 for index in range(periods)] if deck else []
     columns = []
     for name, product in variant.deposit.products.items():
@@ -66,21 +54,22 @@ def prices(variant: Variant, calendar: Calendar, deck: PriceDeck | None, periods
                 f"Add a column {name!r} with a row dated then or earlier, or give products.{name}.price."
             )
         columns.append(column * variant.primary_price_factor if name == variant.deposit.primary else column)
-    return np.column_stack(columns) * variant.price_factor
+    return _by_product(columns, periods) * variant.price_factor
 
 
 def cost_index(variant: Variant, calendar: Calendar, periods: int) -> Floats:
+    """What multiplies every cost: (1 + escalation)^n in the nth period after `start`, times the scenario's factor."""
     return _growth(variant.deposit.economics.cost_escalation, calendar, periods) * variant.cost_factor
 
 
 def _refining_costs(variant: Variant, calendar: Calendar, periods: int) -> Floats:
     deposit = variant.deposit
-    extra = by_period((deposit.dilution or _NO_DILUTION).extra_refining_cost, calendar.skipped, periods)
+    extra = by_period(deposit.diluted.extra_refining_cost, calendar.skipped, periods)
     columns = [
         by_period(product.refining_cost, calendar.skipped, periods) + extra * (name == deposit.primary)
         for name, product in deposit.products.items()
     ]
-    return np.column_stack(columns) * cost_index(variant, calendar, periods)[:, None]
+    return _by_product(columns, periods) * cost_index(variant, calendar, periods)[:, None]
 
 
 def recovered(deposit: Deposit) -> Floats:
@@ -119,47 +108,20 @@ def equivalent_weights(variant: Variant, calendar: Calendar, deck: PriceDeck | N
     return np.eye(len(values))[primary]
 
 
-def _periods_to_pass(amount: float, capacity: tuple[float, ...] | None, calendar: Calendar) -> float:
-    """Periods in which a stage can be the bottleneck, at most."""
-    if capacity is None or amount <= 0:
-        return 0.0
-    listed = capacity[calendar.skipped : -1]
-    # Another stage may limit the roomy periods, so the list's capacity is not counted on.
-    return len(listed) + amount / capacity[-1]
-
-
-def _horizon(case: Case, diluent: Floats) -> int:
-    """More periods than any policy can take: in each but the last, some stage works at its capacity."""
-    deposit, calendar = case.variant.deposit, case.calendar
-    rate = (deposit.dilution or _NO_DILUTION).rate
-    rock = float(case.inventory.tonnes.sum())
-    feed = rock * (1 + rate)
-    metal = case.inventory.tonnes @ case.inventory.grades + rock * rate * diluent
-    mined = feed
-    if case.opening is not None:
-        feed += float(case.opening.tonnes.sum())
-        metal = metal + case.opening.tonnes @ case.opening.grades
-    stages = {
-        "mine.capacity": (mined, deposit.mine.capacity),
-        "plant.capacity": (feed, deposit.plant.capacity),
-        "development.capacity": (case.development_left, deposit.development.capacity if deposit.development else None),
-    }
-    for (name, product), amount in zip(deposit.products.items(), metal * recovered(deposit), strict=True):
-        stages[f"products.{name}.refining_capacity"] = (float(amount), product.refining_capacity)
-    lives = {key: _periods_to_pass(amount, capacity, calendar) for key, (amount, capacity) in stages.items()}
-    slowest = max(lives, key=lambda key: lives[key])
-    if lives[slowest] > MAX_PERIODS:
-        amount, capacity = stages[slowest]
-        assert capacity is not None
-        raise PlanError(
-            f"{slowest} is {capacity[-1]:,.10g} a {deposit.period}, so passing all {amount:,.0f} would take "
-            f"{lives[slowest]:,.0f} {deposit.period}s, and the limit is {MAX_PERIODS:,}. Check the units of that "
-            "capacity and of the file's tonnes, filter the model to the pit with source.where, or use a longer period."
-        )
-    return int(sum(lives.values())) + 4
-
-
 def period_parameters(variant: Variant, calendar: Calendar, deck: PriceDeck | None, periods: int) -> PeriodParameters:
+    """Prices, costs and capacities for each period of a plan.
+
+    Parameters
+    ----------
+    variant
+        The deposit, with its scenario's factors on prices and costs.
+    calendar
+        Lists and escalation count from its `start`, and the arrays from its as-of date.
+    deck
+        Prices by date, in currency per sale unit. They replace the configured ones.
+    periods
+        How many periods to cover.
+    """
     deposit, economics = variant.deposit, variant.deposit.economics
     index = cost_index(variant, calendar, periods)
 
@@ -176,10 +138,10 @@ def period_parameters(variant: Variant, calendar: Calendar, deck: PriceDeck | No
         length=length,
         price=prices(variant, calendar, deck, periods),
         refining_cost=_refining_costs(variant, calendar, periods),
-        refining_capacity=np.column_stack([limit(each.refining_capacity) for each in deposit.products.values()]),
+        refining_capacity=_by_product([limit(each.refining_capacity) for each in deposit.products.values()], periods),
         mining_cost=cost(deposit.mine.cost),
         mine_capacity=limit(deposit.mine.capacity),
-        processing_cost=cost(deposit.plant.cost) + cost((deposit.dilution or _NO_DILUTION).extra_processing_cost),
+        processing_cost=cost(deposit.plant.cost) + cost(deposit.diluted.extra_processing_cost),
         plant_capacity=limit(deposit.plant.capacity),
         rehabilitation_cost=cost(deposit.rehabilitation.cost if deposit.rehabilitation else None),
         development_cost=cost(development.cost if development else None),
@@ -195,28 +157,13 @@ def period_parameters(variant: Variant, calendar: Calendar, deck: PriceDeck | No
     )
 
 
-def _bins(rock: Inventory) -> Bins:
-    return Bins(rock.increment, rock.grade_from, rock.grade_to, rock.tonnes, rock.grades, rock.estimated)
+def case_parameters(case: Case[Any], periods: int) -> PeriodParameters:
+    """`period_parameters` on the case's random path of prices, if it has one."""
+    parameters = period_parameters(case.variant, case.calendar, case.deck, periods)
+    if case.price_multiples is None:
+        return parameters
+    return replace(parameters, price=parameters.price * case.price_multiples.take(range(periods), 0, mode="clip"))
 
 
-def build_problem(case: Case) -> Problem:
-    deposit = case.variant.deposit
-    dilution, left = deposit.dilution or _NO_DILUTION, deposit.left_in_situ
-    diluent = np.array([dilution.grades.get(name, 0.0) for name in deposit.products])
-    stockpile = None
-    if deposit.stockpile:
-        opening = None if case.opening is None else _bins(case.opening)
-        stockpile = problem.Stockpile(deposit.stockpile.recovery_factor, opening)
-    weights = equivalent_weights(case.variant, case.calendar, case.deck) if case.weights is None else case.weights
-    return Problem(
-        bins=_bins(case.inventory),
-        terms=period_parameters(case.variant, case.calendar, case.deck, _horizon(case, diluent)),
-        products=problem.Products(recovered(deposit), royalties(deposit), weights),
-        dilution=problem.Dilution(dilution.rate, dilution.applies_to, diluent, dilution.ore_loss),
-        rehabilitate_all=bool(deposit.rehabilitation and deposit.rehabilitation.applies_to == "all_material"),
-        left_share=(left.share or 0.0) if left else 0.0,
-        left_decay=left.decay if left else None,
-        development_tonnes=case.development_left,
-        stockpile=stockpile,
-        close_early=deposit.optimiser.close_early,
-    )
+def products_of(deposit: Deposit, weights: Floats) -> Products:
+    return Products(recovered(deposit), royalties(deposit), weights)

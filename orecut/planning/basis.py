@@ -5,32 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from orecut.config.schema.portfolio import Job
-from orecut.planning.sources import Inputs, Inventories
+from orecut.config.schema.portfolio import Variant
+from orecut.model.inventory import Inventory
+from orecut.planning.inventories import Inventories
 
 
-def describe_basis(job: Job, inputs: Inputs, inventories: Inventories) -> dict[str, Any]:
-    deposit = job.deposit
-    if deposit.optimiser.method == "blocks":
+def describe_basis(variants: dict[str, Variant], inventories: Inventories) -> dict[str, Any]:
+    case, inputs = inventories.base, inventories.inputs
+    if not isinstance(case.inventory, Inventory):
         return {}
-    case, loaded, done = inventories.base, inputs.source(deposit), inputs.progress(deposit)
-    deck, opening = case.deck, case.opening
-    assert case.weights is not None
+    deposit, deck, opening = case.deposit, case.deck, case.opening
+    loaded = inputs.source(deposit)
 
-    def like_base(name: str) -> bool:
-        variant = job.variants[name]
-        if variant.deposit.optimiser.method == "blocks" or inputs.side_files(variant.deposit) is not inputs.side_files(
-            deposit
-        ):
-            return False
+    def like_base(variant: Variant) -> bool:
         other = inventories.case(variant)
-        return other.inventory is case.inventory and other.development_left == case.development_left
+        same_files = inputs.side_files(variant.deposit) is inputs.side_files(deposit)
+        return same_files and other.inventory is case.inventory and other.development_left == case.development_left
 
     return {
         "products": list(deposit.products),
         "weights": case.weights.tolist(),
         "model": sorted(loaded.files.values()),
-        "depleted": loaded.mined_tonnes if loaded.has_mined else done.depleted,
+        "depleted": loaded.mined_tonnes if loaded.has_mined else inputs.depletion(deposit).tonnes,
         "development_left": case.development_left,
         "deck": deck
         and {
@@ -39,5 +35,5 @@ def describe_basis(job: Job, inputs: Inputs, inventories: Inventories) -> dict[s
         },
         "opening": opening
         and {each.name: np.asarray(getattr(opening, each.name)).tolist() for each in fields(opening)},
-        "scenarios_on_base_inventory": [name for name in job.variants if like_base(name)],
+        "scenarios_on_base_inventory": [name for name, variant in variants.items() if like_base(variant)],
     }

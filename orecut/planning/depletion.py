@@ -10,8 +10,8 @@ from orecut.model.inventory import Actuals
 
 
 @dataclass(frozen=True)
-class Progress:
-    depleted: float  # from the inventory, so without dilution
+class Depletion:
+    tonnes: float  # from the inventory, so without dilution
     development_left: float
 
 
@@ -27,7 +27,7 @@ def reported(actuals: Actuals | None, calendar: Calendar) -> Actuals | None:
     )
 
 
-def progress(deposit: Deposit, calendar: Calendar, actuals: Actuals | None) -> Progress:
+def depletion(deposit: Deposit, calendar: Calendar, actuals: Actuals | None) -> Depletion:
     past = reported(actuals, calendar)
     totals = {name: sum(column) for name, column in past.tonnes.items()} if past else {}
     left = 0.0
@@ -37,4 +37,4 @@ def progress(deposit: Deposit, calendar: Calendar, actuals: Actuals | None) -> P
         left = deposit.development.tonnes - totals.get("development_tonnes", planned)
         if left < 1e-9 * deposit.development.tonnes:
             left = 0.0
-    return Progress(totals.get("depleted_tonnes", 0.0) - totals.get("dilution_tonnes", 0.0), left)
+    return Depletion(totals.get("depleted_tonnes", 0.0) - totals.get("dilution_tonnes", 0.0), left)

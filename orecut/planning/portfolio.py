@@ -10,8 +10,8 @@ from pathlib import Path
 from orecut.checks.rules import validate_directly
 from orecut.config.calendar import parse_as_of
 from orecut.config.loading import load_portfolio
+from orecut.engines.base import Progress
 from orecut.inputs.loading import source_key
-from orecut.planning.scenarios import Progress
 from orecut.planning.sources import Sources
 from orecut.planning.steps import Outcome, Steps, load, plan_deposit
 from orecut.store.identity import run_id
@@ -29,7 +29,7 @@ def plan_portfolio(
         with closing(Sources()) as shared:
             steps = Steps(load=partial(load, shared=shared))
             outcomes += [
-                plan_deposit(job, validate_directly, steps, progress=progress, keep_working=explain) for job in alike
+                plan_deposit(job, validate_directly, steps, progress=progress, keep_base=explain) for job in alike
             ]
     files = {path: digest for outcome in outcomes for path, digest in outcome.files.items()}
     identity, tables = run_id(day, portfolio.resolved(jobs), files), Tables()

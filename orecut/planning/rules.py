@@ -1,18 +1,21 @@
-"""Gathering the evidence that each stage of checks judges."""
+"""Gathering the rules that each stage of checks validates."""
 
 from collections.abc import Iterator
 
-from orecut.audit.cutoff.plan import audit_rules
+from orecut.audit.plans import audit_plan
 from orecut.checks import economics, replanning
+from orecut.checks.block_schedule import block_input_rules, rock_is_whole
 from orecut.checks.inputs import input_rules, side_rules
 from orecut.checks.rules import Rule
 from orecut.checks.scenarios import across_scenarios
 from orecut.config.changes import varied
 from orecut.config.schema.portfolio import BASE, Job, Variant
 from orecut.economics.parameters import grade_values, period_parameters
-from orecut.planning.depletion import reported
+from orecut.model.blocks import BlockModel
+from orecut.model.inventory import Inventory
+from orecut.planning.inventories import Inventories
 from orecut.planning.scenarios import Planned
-from orecut.planning.sources import Inputs, Inventories
+from orecut.planning.sources import Inputs
 
 
 def every_variant(job: Job) -> Iterator[Variant]:
@@ -24,75 +27,60 @@ def every_variant(job: Job) -> Iterator[Variant]:
                 yield from (varied(variant, key, value) for value in values)
 
 
-def of_files(job: Job, inputs: Inputs) -> list[Rule]:
+def file_rules(variants: dict[str, Variant], inputs: Inputs, currency: str) -> list[Rule]:
     rules = [rule for loaded, deposit in inputs.sources.values() for rule in input_rules(loaded, deposit)]
     by_scenario: dict[str, list[Rule]] = {}
-    for name, variant in job.variants.items():
+    base = variants[BASE].deposit
+    for name, variant in variants.items():
         deposit = variant.deposit
-        side, calendar = inputs.side_files(deposit), deposit.calendar(job.as_of)
-        by_scenario[name] = list(replanning.deck_rules(variant, job.deposit, calendar, side.price_deck))
-        if name == BASE or side is not inputs.side_files(job.deposit):
-            by_scenario[name] += side_rules(side, deposit, deposit.currency or job.currency)
-        if name == BASE or deposit.actuals != job.deposit.actuals:
-            done, loaded, past = inputs.progress(deposit), inputs.source(deposit), reported(side.actuals, calendar)
+        side, calendar = inputs.side_files(deposit), deposit.calendar(inputs.as_of)
+        own = by_scenario[name] = list(replanning.deck_rules(variant, base, calendar, side.price_deck))
+        if name == BASE or side is not inputs.side_files(base):
+            own += side_rules(side, deposit, deposit.currency or currency)
+        if name == BASE or deposit.actuals != base.actuals:
+            done, loaded, past = inputs.depletion(deposit), inputs.source(deposit), inputs.reported(deposit)
             mined = loaded.mined_tonnes if loaded.has_mined else None
-            by_scenario[name] += replanning.actuals_rules(deposit, calendar, past, mined, done.development_left > 0)
+            own += replanning.actuals_rules(deposit, calendar, past, mined, done.development_left > 0)
             if side.actuals:
-                by_scenario[name].append(replanning.later_rows_rules(deposit, calendar, side.actuals))
-            by_scenario[name] += replanning.state_rules(deposit, done.depleted, done.development_left)
+                own.append(replanning.later_rows_rules(deposit, calendar, side.actuals))
+            own += replanning.state_rules(deposit, done.tonnes, done.development_left)
         if deposit.period != "year" and deposit.source.kind != "minelib":
-            by_scenario[name].append(economics.rate_rules(deposit))
+            own.append(economics.rate_rules(deposit))
     return rules + across_scenarios(by_scenario)
 
 
-def of_inventory(job: Job, inputs: Inputs, inventories: Inventories) -> list[Rule]:
-    if job.deposit.optimiser.method == "blocks":
-        from orecut.engines.blocks.engine import model_rules
-
-        return model_rules(job, job.variants[BASE], inputs)
+def inventory_rules(variants: dict[str, Variant], inventories: Inventories) -> list[Rule]:
+    case, inputs = inventories.base, inventories.inputs
+    deposit, rock = case.deposit, case.inventory
+    if isinstance(rock, BlockModel):
+        return [rock_is_whole(rock, deposit.source.path), *block_input_rules(rock, deposit)]
     by_scenario: dict[str, list[Rule]] = {}
-    for name, variant in job.variants.items():
-        deposit = variant.deposit
-        if deposit.actuals and deposit.optimiser.method != "blocks" and not inputs.source(deposit).has_mined:
-            whole = float(inventories.whole(variant)[0].tonnes.sum())
-            by_scenario[name] = [replanning.depletion_rules(deposit, inputs.progress(deposit).depleted, whole)]
-    rules, case = across_scenarios(by_scenario), inventories.base
-    if len(case.inventory.tonnes) and case.weights is not None:
+    for name, variant in variants.items():
+        if (own := variant.deposit).actuals and not inputs.source(own).has_mined:
+            whole = inputs.source(own).reading.tonnes or 0.0
+            if own.sequence.by == "pit_shells":
+                whole = float(inventories.whole(variant)[0].tonnes.sum())
+            by_scenario[name] = [replanning.depletion_rules(own, inputs.depletion(own).tonnes, whole)]
+    rules = across_scenarios(by_scenario)
+    if isinstance(rock, Inventory) and len(rock.tonnes):
         # The equivalent grade is in units of the primary product, whose weight is 1.
-        per_grade = grade_values(case.variant, case.calendar, case.deck)[
-            list(job.deposit.products).index(job.deposit.primary)
-        ]
+        per_grade = grade_values(case.variant, case.calendar, case.deck)[list(deposit.products).index(deposit.primary)]
         cost = period_parameters(case.variant, case.calendar, case.deck, 1).processing_cost[0]
-        rules.append(economics.ore_rules(job.deposit, case.inventory.grade_to.max() * per_grade, cost))
+        rules.append(economics.ore_rules(deposit, rock.grade_to.max() * per_grade, cost))
     return rules
 
 
 def _convergence(planned: Planned) -> Rule:
-    return Rule(
-        "optimise",
-        "converged",
-        "warning",
-        [planned.converged],
-        lambda _: str(planned.tables.rows("plans")[0]["message"]),
-        "The method ran to its end.",
-        at_least=1,
-    )
+    def failure(_: list[int]) -> str:
+        return str(planned.tables.rows("plans")[0]["message"])
+
+    return Rule("optimise", "converged", "warning", [planned.converged], failure, "The method ran to its end.", 1)
 
 
-def of_plans(job: Job, inputs: Inputs, inventories: Inventories, plans: dict[str, Planned]) -> list[Rule]:
+def plan_rules(variants: dict[str, Variant], inventories: Inventories, plans: dict[str, Planned]) -> list[Rule]:
     by_scenario = {}
     for name, planned in plans.items():
-        variant, tables = job.variants[name], planned.tables
-        deposit, rules = variant.deposit, [_convergence(planned)]
-        rules += economics.capital_rules(deposit, deposit.calendar(job.as_of), tables.count("schedule"))
-        if deposit.optimiser.method == "blocks":
-            from orecut.engines.blocks.engine import audit_blocks
-
-            rules += audit_blocks(job, variant, inputs, tables)
-        else:
-            case = inventories.case(variant)
-            rules += audit_rules(
-                variant, case.calendar, case.inventory, case.opening, case.deck, case.development_left, tables
-            )
-        by_scenario[name] = rules
+        case = inventories.case(variants[name])
+        capital = economics.capital_rules(case.deposit, case.calendar, planned.tables.count("schedule"))
+        by_scenario[name] = [_convergence(planned), *capital, *audit_plan(case, planned.tables)]
     return across_scenarios(by_scenario)

@@ -81,16 +81,17 @@ def _per_tonne(
 ) -> tuple[Floats, float, float]:
     """In the first period, for a tonne in situ: each block's net revenue as ore, and its cost as ore and as waste."""
     deposit, terms = variant.deposit, period_parameters(variant, calendar, deck, 1)
-    worth, dilution = grade_values(variant, calendar, deck), deposit.dilution
-    rate, kept = (dilution.rate, 1 - dilution.ore_loss) if dilution else (0.0, 1.0)
-    diluent = np.array([dilution.grades.get(name, 0.0) if dilution else 0.0 for name in deposit.products])
-    all_diluted = bool(dilution and dilution.applies_to == "inventory")
+    worth, dilution = grade_values(variant, calendar, deck), deposit.diluted
+    rate, kept = dilution.rate, 1 - dilution.ore_loss
+    diluent = np.array([dilution.grades.get(name, 0.0) for name in deposit.products])
+    all_diluted = dilution.applies_to == "inventory"
     feed, rock = kept * (1 + rate), 1 + rate * all_diluted
     dug = rock if all_diluted else 1 + kept * rate
-    rehabilitate_all = deposit.rehabilitation and deposit.rehabilitation.applies_to == "all_material"
     mining, rehabilitation = terms.mining_cost[0], terms.rehabilitation_cost[0]
     ore_cost = (
-        mining * dug + terms.processing_cost[0] * feed + rehabilitation * (dug if rehabilitate_all else dug - feed)
+        mining * dug
+        + terms.processing_cost[0] * feed
+        + rehabilitation * (dug if deposit.rehabilitates_all else dug - feed)
     )
     # A pit must dig all its waste to reach what lies under it, so nothing is left in situ here.
     return np.maximum(kept * (grades + rate * diluent) @ worth, 0), ore_cost, (mining + rehabilitation) * rock

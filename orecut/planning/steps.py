@@ -2,19 +2,21 @@
 
 import traceback
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orecut.checks.rules import Finding, Rule, Validator
+from orecut.checks.rules import Finding, Validator
 from orecut.config.schema.portfolio import BASE, Job
-from orecut.engines.cutoff.methods.optimise import Solution
-from orecut.engines.cutoff.problem import Problem
+from orecut.engines.base import Progress
 from orecut.errors import OrecutError
-from orecut.planning import rules as evidence
+from orecut.model.case import Case
+from orecut.model.plan import Plan
 from orecut.planning.basis import describe_basis
-from orecut.planning.scenarios import Planned, Progress, plan_scenarios
-from orecut.planning.sources import Inputs, Inventories, Sources
+from orecut.planning.inventories import Inventories
+from orecut.planning.rules import every_variant, file_rules, inventory_rules, plan_rules
+from orecut.planning.scenarios import Planned, plan_scenarios
+from orecut.planning.sources import Inputs, Sources
 from orecut.planning.writer import plan_labels
 from orecut.store.tables import Tables
 
@@ -23,9 +25,9 @@ if TYPE_CHECKING:
 
 
 def load(job: Job, cache: Path | None = None, shared: Sources | None = None) -> Inputs:
-    inputs = Inputs(job, cache, shared)
+    inputs = Inputs(job.folder, job.as_of, job.compute, cache, shared)
     try:
-        for variant in evidence.every_variant(job):
+        for variant in every_variant(job):
             inputs.source(variant.deposit)
             inputs.side_files(variant.deposit)
     except BaseException:
@@ -35,29 +37,28 @@ def load(job: Job, cache: Path | None = None, shared: Sources | None = None) -> 
 
 
 def validate(job: Job, inputs: Inputs, validator: Validator) -> list[Finding]:
-    return validator(evidence.of_files(job, inputs))
+    return validator(file_rules(job.variants, inputs, job.currency))
 
 
 def aggregate(job: Job, inputs: Inputs) -> Inventories:
-    inventories = Inventories(job, inputs)
-    if job.deposit.optimiser.method != "blocks":
-        inventories.whole(job.variants[BASE])
+    inventories = Inventories(inputs, job.variants[BASE])
+    _ = inventories.base
     return inventories
 
 
 def validate_inventory(job: Job, inputs: Inputs, inventories: Inventories, validator: Validator) -> list[Finding]:
-    rules: list[Rule] = evidence.of_inventory(job, inputs, inventories)
+    rules = inventory_rules(job.variants, inventories)
     return validator(rules) if rules else []
 
 
 def optimise(job: Job, inputs: Inputs, inventories: Inventories, progress: Progress) -> dict[str, Planned]:
-    return plan_scenarios(job, inputs, inventories, progress)
+    return plan_scenarios(job.name, job.variants, inventories, job.currency, progress)
 
 
 def audit(
     job: Job, inputs: Inputs, inventories: Inventories, plans: dict[str, Planned], validator: Validator
 ) -> list[Finding]:
-    return validator(evidence.of_plans(job, inputs, inventories, plans))
+    return validator(plan_rules(job.variants, inventories, plans))
 
 
 @dataclass(frozen=True)
@@ -78,11 +79,11 @@ class Outcome:
     tables: Tables = field(default_factory=Tables)
     failed: bool = False
     message: str = ""
-    transient: bool = False  # the fault may pass by itself
-    traceback: str = ""  # only for a fault in orecut itself
+    transient: bool = False  # the error may pass by itself
+    traceback: str = ""  # only for a bug in orecut itself
     files: dict[str, str] = field(default_factory=dict)
     basis: dict[str, Any] = field(default_factory=dict)
-    working: tuple[Job, Problem, Solution] | None = None
+    base: tuple[Case[Any], Plan] | None = None  # only if asked for
 
 
 class _CheckError(OrecutError):
@@ -110,9 +111,9 @@ def plan_deposit(
     cache: Path | None = None,
     previous: "StoredPlan | None" = None,
     progress: Progress = lambda message: None,
-    keep_working: bool = False,
+    keep_base: bool = False,
 ) -> Outcome:
-    """Run the steps in order. Any fault becomes a failed outcome, so that one deposit never stops the rest."""
+    """Run the steps in order. Any error becomes a failed outcome, so that one deposit never stops the rest."""
     steps, outcome, rows = steps or Steps(), Outcome(job.name), Tables()
     findings: list[Finding] = []
     stage = "input"
@@ -130,29 +131,28 @@ def plan_deposit(
             stage = "audit"
             progress(f"{job.name}: auditing")
             _require(findings, steps.audit(job, inputs, inventories, plans, validator))
-            outcome.basis = describe_basis(job, inputs, inventories)
+            outcome.basis = describe_basis(job.variants, inventories)
         for scenario, planned in plans.items():
             rows.merge(planned.tables, scenario=scenario)
         if previous:
             rows.merge(_bridge(previous, job, outcome.basis, rows))
-        if keep_working and (working := plans[BASE].working):
-            outcome.working = (job, *working)
+        if keep_base and (plan := plans[BASE].plan):
+            outcome.base = inventories.base, plan
     except Exception as error:
         rows = _failure(job, outcome, error)
         if not isinstance(error, _CheckError):
             findings.append(Finding(stage, f"{stage}_completed", "error", False, 0, outcome.message))
     for finding in findings:
-        rows.add("checks", **asdict(finding))
+        rows.add("checks", **finding.row())
     outcome.tables.merge(rows, as_of=job.as_of, deposit=job.name)
     return outcome
 
 
 def _bridge(previous: "StoredPlan", job: Job, basis: dict[str, Any], rows: Tables) -> Tables:
     from orecut.analysis.bridge.steps import value_bridge
-    from orecut.store.reading import StoredPlan
+    from orecut.analysis.bridge.stored_scenario import planned_scenarios
 
-    scenarios = {name: scenario.model_dump() for name, scenario in job.scenarios.items()}
-    return value_bridge(previous, StoredPlan("", job.as_of, job.deposit.resolved(), scenarios, basis, rows))
+    return value_bridge(previous, planned_scenarios(job.as_of, job.variants, basis, rows))
 
 
 def _failure(job: Job, outcome: Outcome, error: Exception) -> Tables:
@@ -161,9 +161,9 @@ def _failure(job: Job, outcome: Outcome, error: Exception) -> Tables:
     if isinstance(error, OrecutError):
         outcome.message = str(error)
     elif outcome.transient:
-        outcome.message = f"The machine refused ({error or 'out of memory'}). Check its disk and memory, and run again."
+        outcome.message = f"The operating system reported an error ({error or 'out of memory'}). Check disk and memory."
     else:
-        outcome.message = f"Internal fault in orecut: {error!r}. Please report it, with the output of --verbose."
+        outcome.message = f"Internal error in orecut: {error!r}. Please report it, with the output of --verbose."
         outcome.traceback = traceback.format_exc()
     rows = Tables()
     for scenario, variant in job.variants.items():

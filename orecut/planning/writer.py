@@ -1,22 +1,18 @@
-"""A plan's arrays as rows of the output tables."""
+"""Any engine's plan as rows of the output tables."""
 
 from typing import Any
 
 import numpy as np
 
+from orecut.config.calendar import Calendar
 from orecut.config.schema.deposit import Deposit
-from orecut.economics.parameters import Case
-from orecut.engines.cutoff.problem import Problem
-from orecut.engines.cutoff.totals import Plan
-from orecut.model.arrays import Floats
+from orecut.economics.ledger import CashFlow, cash_flow, npv
+from orecut.model.arrays import Floats, first_known, ratio
 from orecut.model.inventory import Actuals, Inventory
-from orecut.store.schemas import SCHEMAS
+from orecut.model.plan import Plan
 from orecut.store.tables import Tables
 
-_DERIVED = {"strip_ratio", "mine_capacity", "plant_capacity"}
-_FROM_LEDGER = [
-    each.name for each in SCHEMAS["schedule"].columns if each.kind == "number" and each.name not in _DERIVED
-]
+_TONNAGES = "depleted excavated processed waste dilution development stockpiled reclaimed stockpile"
 
 
 def plan_labels(deposit: Deposit, currency: str) -> dict[str, Any]:
@@ -31,56 +27,80 @@ def plan_labels(deposit: Deposit, currency: str) -> dict[str, Any]:
     }
 
 
-def first_known(values: Floats) -> float | None:
-    known = values[~np.isnan(values)]
-    return float(known[0]) if len(known) else None
+def write_plan(plan: Plan, deposit: Deposit, calendar: Calendar, currency: str, **figures: float | None) -> Tables:
+    """`figures` are the columns of `plans` that analyses give."""
+    tables, money = Tables(), cash_flow(plan)
+    break_even = plan.columns.get("break_even_cutoff")
+    tables.add(
+        "plans",
+        **plan_labels(deposit, currency),
+        **figures,
+        status="exhausted" if plan.exhausted else "ok" if money.npv > 0 else "uneconomic",
+        npv=money.npv,
+        total_cash_flow=money.cash_flow.sum(),
+        life_periods=plan.duration.sum(),
+        break_even_cutoff=None if break_even is None else first_known(break_even[plan.moved("depleted_tonnes") > 0]),
+        npv_at_break_even=plan.break_even and npv(plan.break_even),
+        npv_upper_bound=plan.upper_bound,
+        message=" ".join(message.text for message in plan.messages) or None,
+        message_codes=" ".join(message.code for message in plan.messages) or None,
+    )
+    _add_schedule(tables, plan, money, calendar)
+    by_product = _add_production(tables, plan, deposit)
+    for table, columns in plan.details:
+        tables.add(table, **(by_product if table == "stockpile" else {}), **columns)
+    return tables
 
 
-def add_schedule(tables: Tables, case: Case, problem: Problem, plan: Plan) -> None:
-    periods, terms = len(plan.duration), problem.terms
-    ore = plan.processed_tonnes - plan.reclaimed_tonnes + plan.stockpiled_tonnes
-    has_ore = ore > 1e-12 * (plan.depleted_tonnes + plan.processed_tonnes)
+def _over_time_worked(capacity: Floats, duration: Floats) -> Floats:
+    return np.where(np.isinf(capacity), np.nan, capacity)[: len(duration)] * duration
+
+
+def _add_schedule(tables: Tables, plan: Plan, money: CashFlow, calendar: Calendar) -> None:
+    periods, columns = len(plan.duration), {}
+    if plan.tonnes:
+        columns = {f"{name}_tonnes": plan.moved(f"{name}_tonnes") for name in _TONNAGES.split()}
+        ore = columns["processed_tonnes"] - columns["reclaimed_tonnes"] + columns["stockpiled_tonnes"]
+        has_ore = ore > 1e-12 * (columns["depleted_tonnes"] + columns["processed_tonnes"])
+        columns |= {
+            "strip_ratio": ratio(columns["waste_tonnes"], ore * has_ore),
+            "mine_capacity": _over_time_worked(plan.parameters.mine_capacity, plan.duration),
+            "plant_capacity": _over_time_worked(plan.parameters.plant_capacity, plan.duration),
+        }
     tables.add(
         "schedule",
         period=range(1, periods + 1),
-        period_start=[case.calendar.first_day(index) for index in range(periods)],
-        period_end=[case.calendar.last_day(index, worked) for index, worked in enumerate(plan.duration.tolist())],
-        bottleneck=list(plan.bottleneck),
-        strip_ratio=np.divide(plan.waste_tonnes, ore, out=np.full(periods, np.nan), where=has_ore),
-        mine_capacity=_over_time_worked(terms.mine_capacity[:periods], plan.duration),
-        plant_capacity=_over_time_worked(terms.plant_capacity[:periods], plan.duration),
-        **{name: getattr(plan, name) for name in _FROM_LEDGER},
+        period_start=[calendar.first_day(index) for index in range(periods)],
+        period_end=[calendar.last_day(index, worked) for index, worked in enumerate(plan.duration.tolist())],
+        duration=plan.duration,
+        cash_flow=money.cash_flow,
+        discount_factor=money.discount_factor,
+        discounted_cash_flow=money.discounted_cash_flow,
+        remaining_npv=money.remaining_npv,
+        **(columns | plan.columns | money.lines),
     )
-    products = case.variant.deposit.products
-    each_product = {
+
+
+def _add_production(tables: Tables, plan: Plan, deposit: Deposit) -> dict[str, Any]:
+    """Returns the labels of a table that has a row for each period and product."""
+    periods, products = len(plan.duration), deposit.products
+    labels: dict[str, Any] = {
         "period": np.repeat(np.arange(1, periods + 1), len(products)),
         "product": list(products) * periods,
         "grade_unit": [product.grade_unit for product in products.values()] * periods,
     }
     tables.add(
         "production",
-        **each_product,
+        **labels,
         head_grade=plan.head_grade.ravel(),
         quantity=plan.quantity.ravel(),
-        price=terms.price[:periods].ravel(),
-        revenue=(plan.quantity * terms.price[:periods]).ravel(),
+        price=plan.parameters.price[:periods].ravel(),
+        revenue=(plan.quantity * plan.parameters.price[:periods]).ravel(),
         sale_unit=[product.sale_unit for product in products.values()] * periods,
-        equivalent_weight=np.tile(problem.products.weights, periods),
-        refining_capacity=_over_time_worked(terms.refining_capacity[:periods], plan.duration[:, None]).ravel(),
+        equivalent_weight=np.tile(plan.products.weights, periods),
+        refining_capacity=_over_time_worked(plan.parameters.refining_capacity, plan.duration[:, None]).ravel(),
     )
-    if problem.stockpile:
-        tables.add(
-            "stockpile",
-            **each_product,
-            tonnes=np.repeat(plan.stockpile_tonnes, len(products)),
-            mean_grade=plan.stockpile_grade.ravel(),
-            stockpiled_grade=plan.stockpiled_grade.ravel(),
-            reclaimed_grade=plan.reclaimed_grade.ravel(),
-        )
-
-
-def _over_time_worked(capacity: Floats, duration: Floats) -> Floats:
-    return np.where(np.isinf(capacity), np.nan, capacity) * duration
+    return labels
 
 
 def add_increments(tables: Tables, deposit: Deposit, inventory: Inventory) -> None:

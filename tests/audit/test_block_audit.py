@@ -60,7 +60,7 @@ def test_a_wrong_cost(tmp_path, monkeypatch):
 
 def test_a_minelib_plan_that_ignores_its_instance(tmp_path, monkeypatch):
     def ignore_instance(precedence, value, use, lower, upper, names):
-        return Program(Precedence(precedence.size, *np.empty((2, 0), int)), 2 * value, use, lower, 2 * upper, names)
+        return Program(Precedence(precedence.size, *np.empty((2, 0), int)), value / 2, use, lower, 2 * upper, names)
 
     monkeypatch.setattr(blocks_minelib, "Program", ignore_instance)
     cpit = (

@@ -3,14 +3,18 @@
 import datetime as dt
 from dataclasses import fields, replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
 from orecut.config.loading import load_portfolio
-from orecut.economics.parameters import build_problem
+from orecut.economics.ledger import cash_flow
+from orecut.engines.cutoff import totals
 from orecut.engines.cutoff.methods.optimise import Settings, optimise
-from orecut.engines.cutoff.problem import Bins, Dilution, PeriodParameters, Problem, Products, Stockpile
-from orecut.planning.sources import Inputs, Inventories
+from orecut.engines.cutoff.preparation import build_problem
+from orecut.engines.cutoff.problem import Bins, Dilution, Problem, Stockpile
+from orecut.model.parameters import PeriodParameters, Products
+from orecut.planning import steps
 
 TENTHS = [(n / 10, (n + 1) / 10, 100.0) for n in range(10)]
 TEXTBOOK = {
@@ -26,15 +30,33 @@ TEXTBOOK = {
 BY_PRODUCT = ("price", "refining_cost", "refining_capacity")
 
 
+def valued(plan):
+    """A plan and its money, with every array under the name of its column."""
+    money = cash_flow(plan)
+    stock = {
+        name: np.reshape(each, plan.quantity.shape) for name, each in dict(plan.details).get("stockpile", {}).items()
+    }
+    return SimpleNamespace(
+        **vars(plan) | plan.tonnes | plan.columns | vars(money) | money.lines | stock,
+        npv=money.npv,
+        status="exhausted" if plan.exhausted else "ok" if money.npv > 0 else "uneconomic",
+    )
+
+
+def follow(problem, policy):
+    return valued(totals.follow(problem, policy))
+
+
 def solve(problem, method, bound=False, **settings):
-    return optimise(problem, Settings(method, bound=bound, **settings))
+    plan = optimise(problem, Settings(method, bound=bound, **settings))
+    return valued(replace(plan, break_even=valued(plan.break_even)))
 
 
 def case(config, name):
     """A deposit of a configuration file, or of a bundled case."""
     (job,) = load_portfolio(Path(config)).jobs(dt.date(2027, 1, 1), [name])
-    with Inputs(job, None) as inputs:
-        return build_problem(Inventories(job, inputs).case(job.variants["base"]))
+    with steps.load(job) as inputs:
+        return build_problem(steps.aggregate(job, inputs).base)
 
 
 def bins_of(*increments):

@@ -3,13 +3,16 @@
 import datetime as dt
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from orecut.analysis.bridge.stored_scenario import Side
+from orecut.analysis.bridge.stored_scenario import PlannedScenario
 from orecut.config.calendar import MONTHS, Calendar, months_between
-from orecut.economics.parameters import Case, by_period
+from orecut.economics.discounting import DELAY
+from orecut.economics.parameters import by_period
 from orecut.model.arrays import Floats
+from orecut.model.case import Case
 
 
 def _share(part: Floats, whole: Floats) -> Floats:
@@ -18,7 +21,7 @@ def _share(part: Floats, whole: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class AsPlanned:
-    old: Side
+    old: PlannedScenario
     later: Calendar
 
     def _column(self, name: str) -> Floats:
@@ -59,14 +62,14 @@ class AsPlanned:
     def value_left(self) -> float:
         """What the schedule has still to earn, valued at the later date."""
         economics = self.old.variant.deposit.economics
-        passed = months_between(self.old.stored.as_of, self.later.as_of) / MONTHS[self.later.period]
+        passed = months_between(self.old.as_of, self.later.as_of) / MONTHS[self.later.period]
         # A period that is under way starts later than it did, and has a later middle.
-        moves = {"period_start": 1.0, "period_middle": 0.5}.get(economics.discounting, 0.0)
+        moves = 1 - DELAY[economics.discounting]
         waited = passed - moves * self.done * self._column("duration")
         left = (self._column("cash_flow") - self.cash_taken) * self._column("discount_factor")
         return float((left * (1 + economics.discount_rate) ** waited).sum())
 
-    def unworked(self) -> Case:
+    def unworked(self) -> Case[Any]:
         """The old case at the later date, with no rock gone. The period under way keeps the price that it had."""
         case, earlier = replace(self.old.case(), calendar=self.later), self.old.calendar
         if not case.deck:
@@ -75,7 +78,7 @@ class AsPlanned:
         dates = tuple(now + dt.timedelta(1) if priced < day <= now else day for day in case.deck.dates)
         return replace(case, deck=replace(case.deck, dates=dates))
 
-    def case(self) -> Case:
+    def case(self) -> Case[Any]:
         case, (driven, mined) = self.unworked(), self._driven_and_mined
         depleted = float(mined @ (self._column("depleted_tonnes") - self._column("dilution_tonnes")))
         to_drive = float((1 - driven) @ self._column("development_tonnes"))

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from orecut.analysis.bridge.as_planned import AsPlanned
-from orecut.analysis.bridge.stored_scenario import Side, sides
+from orecut.analysis.bridge.stored_scenario import PlannedScenario, stored_scenarios
 from orecut.config.calendar import Calendar
 from orecut.config.schema.deposit import Deposit
-from orecut.economics.parameters import Case, build_problem
-from orecut.engines.cutoff.engine import solve_case
-from orecut.engines.cutoff.totals import Policy, follow
+from orecut.economics.ledger import npv
+from orecut.engines.base import engine_for
 from orecut.errors import OrecutError
 from orecut.model.arrays import Floats
+from orecut.model.case import Case
 from orecut.model.inventory import Inventory
+from orecut.model.plan import Policy
 from orecut.store.reading import StoredPlan
 from orecut.store.tables import Tables
 
@@ -38,7 +39,7 @@ _CAPACITIES = {
 _NOISE = 1e-9
 
 
-def _moved(case: Case, source: Case, keys: Mapping[str, tuple[str, ...]], **tables: Any) -> Case:
+def _moved(case: Case[Any], source: Case[Any], keys: Mapping[str, tuple[str, ...]], **tables: Any) -> Case[Any]:
     """The case with these keys as `source` has them. A table that only one of the two has is left as it is."""
     own, other = case.variant.deposit, source.variant.deposit
 
@@ -53,12 +54,12 @@ def _moved(case: Case, source: Case, keys: Mapping[str, tuple[str, ...]], **tabl
     return replace(case, variant=replace(case.variant, deposit=own.model_copy(update=tables)))
 
 
-def _at_prices(case: Case, source: Case) -> Case:
+def _at_prices(case: Case[Any], source: Case[Any]) -> Case[Any]:
     case = _moved(case, source, _PRICES)
     return replace(case, variant=replace(case.variant, price_factor=source.variant.price_factor), deck=source.deck)
 
 
-def _at_costs(case: Case, source: Case) -> Case:
+def _at_costs(case: Case[Any], source: Case[Any]) -> Case[Any]:
     case = _moved(case, source, _COSTS, rehabilitation=source.variant.deposit.rehabilitation)
     return replace(case, variant=replace(case.variant, cost_factor=source.variant.cost_factor))
 
@@ -86,7 +87,7 @@ def _same(first: Any, second: Any) -> bool:
     return bool(first == second)
 
 
-def _old_policy(old: Side, later: Calendar) -> Policy:
+def _old_policy(old: PlannedScenario, later: Calendar) -> Policy:
     """The old plan's cut-offs from a later date on."""
     cutoffs, starts = old.schedule["cutoff"], old.schedule["period_start"]
     mining = np.flatnonzero(~np.isnan(cutoffs))
@@ -97,7 +98,7 @@ def _old_policy(old: Side, later: Calendar) -> Policy:
     return Policy(tuple(cutoffs[rows].tolist()), stockpiled)
 
 
-def _comparable(old: Side, new: Side) -> bool:
+def _comparable(old: PlannedScenario, new: PlannedScenario) -> bool:
     """Whether the old cut-offs can be applied to the new deposit."""
 
     def units(deposit: Deposit) -> object:
@@ -112,9 +113,9 @@ def _comparable(old: Side, new: Side) -> bool:
     )
 
 
-def _physical_changes(old: Side, new: Side, case: Case) -> Iterator[tuple[str, Case]]:
+def _physical_changes(old: PlannedScenario, new: PlannedScenario, case: Case[Any]) -> Iterator[tuple[str, Case[Any]]]:
     """`case` is the old one at the new date. Prices, costs, the method and the ranking of rock stay the old ones."""
-    target, before, after = new.case(), old.stored.basis, new.stored.basis
+    target, before, after = new.case(), old.basis, new.basis
     was, now = old.variant.deposit, new.variant.deposit
 
     def ranked(rock: Inventory) -> Inventory:
@@ -141,35 +142,34 @@ def _physical_changes(old: Side, new: Side, case: Case) -> Iterator[tuple[str, C
     yield "other_settings", _moved(_at_costs(_at_prices(rest, case), case), case, {}, optimiser=was.optimiser)
 
 
-def _values_by_input(planned: AsPlanned, new: Side, left: float) -> Iterator[tuple[str, float]]:
+def _values_by_input(planned: AsPlanned, new: PlannedScenario, left: float) -> Iterator[tuple[str, float]]:
     """Cut-offs are tuned to where in the sequence each period falls, so holding them through a physical change would
     show a large loss that re-optimising then wins back. Those steps are re-planned; prices and costs are not."""
     old, later, done, case = planned.old, planned.later, planned.done, planned.case()
     policy = _old_policy(old, later)
     # The bins of a stockpile that has been used since are not stored, so the state that was planned is unknown.
     known = not (old.variant.deposit.stockpile and done.any())
-    value, problem = left, build_problem(case) if known else None
+    engine = engine_for(case.deposit)
+    value, problem = left, engine.problem(case) if known else None
     if known and ((done > _NOISE) & (done < 1 - _NOISE)).any():
-        plan = solve_case(case, starts=(policy,))[1].plan
-        value, policy = plan.npv, plan.policy
+        plan = engine.solve(case, start=policy)
+        value, policy = npv(plan), plan.policy or policy
     yield "part_period", value
     for step, case in _physical_changes(old, new, planned.unworked()):
-        if not _same(problem, build_problem(case)):
-            problem, solution = solve_case(case, starts=(policy,))
-            value, policy = solution.plan.npv, solution.plan.policy
+        if not _same(problem, changed := engine.problem(case)):
+            plan = engine.solve(case, start=policy)
+            problem, value, policy = changed, npv(plan), plan.policy or policy
         yield step, value
-    if not policy.cutoffs:
-        policy = _old_policy(old, later)
     case = _at_prices(case, new.case())
     for step, repriced in (("prices", case), ("costs", _at_costs(case, new.case()))):
-        if not _same(problem, changed := build_problem(repriced)):
-            problem, value = changed, follow(changed, policy).npv
+        if not _same(problem, changed := engine.problem(repriced)) and (held := engine.follow(repriced, policy)):
+            problem, value = changed, npv(held)
         yield step, value
 
 
-def _values(old: Side, new: Side) -> dict[str, float]:
+def _values(old: PlannedScenario, new: PlannedScenario) -> dict[str, float]:
     """The value after each step."""
-    planned = AsPlanned(old, replace(old.calendar, as_of=new.stored.as_of))
+    planned = AsPlanned(old, replace(old.calendar, as_of=new.as_of))
     left = planned.value_left()
     values = {"time": left + float(planned.cash_taken.sum()), "cash_taken": left}
     # Old and new settings together may not be plannable, as when a limit moves to another stage.
@@ -179,10 +179,10 @@ def _values(old: Side, new: Side) -> dict[str, float]:
     return values | {"all_other_changes": new.plan["npv"]}
 
 
-def value_bridge(previous: StoredPlan, plan: StoredPlan) -> Tables:
+def value_bridge(previous: StoredPlan, scenarios: dict[str, PlannedScenario]) -> Tables:
     """Rows of `value_bridge`, for each scenario that both plans have in one currency. `previous` is not the later."""
-    tables, earlier = Tables(), sides(previous)
-    for name, new in sides(plan).items():
+    tables, earlier = Tables(), stored_scenarios(previous)
+    for name, new in scenarios.items():
         old = earlier.get(name)
         if old is None or None in (old.plan["npv"], new.plan["npv"]) or old.plan["currency"] != new.plan["currency"]:
             continue

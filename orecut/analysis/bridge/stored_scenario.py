@@ -10,7 +10,7 @@ from orecut.config.calendar import Calendar
 from orecut.config.changes import in_scenario
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.portfolio import Scenario, Variant
-from orecut.economics.parameters import Case
+from orecut.model.case import Case
 from orecut.model.inventory import Inventory, PriceDeck
 from orecut.store.reading import StoredPlan
 from orecut.store.tables import Tables
@@ -46,10 +46,11 @@ def _inventory(basis: dict[str, Any], tables: Tables) -> Inventory:
 
 
 @dataclass(frozen=True)
-class Side:
-    """One scenario of a stored plan."""
+class PlannedScenario:
+    """One scenario's rows and basis, whether they come from a stored run or from this one."""
 
-    stored: StoredPlan
+    as_of: dt.date
+    basis: dict[str, Any]
     plan: dict[str, Any]
     schedule: dict[str, Any]
     variant: Variant
@@ -57,30 +58,37 @@ class Side:
 
     @property
     def calendar(self) -> Calendar:
-        return self.variant.deposit.calendar(self.stored.as_of)
+        return self.variant.deposit.calendar(self.as_of)
 
-    def case(self) -> Case:
-        basis = self.stored.basis
+    def case(self) -> Case[Inventory]:
+        basis = self.basis
         assert self.inventory is not None
         opening, deck, weights = _opening(basis), _deck(basis), np.array(basis["weights"])
         return Case(self.variant, self.calendar, self.inventory, opening, deck, basis["development_left"], weights)
 
 
-def sides(stored: StoredPlan) -> dict[str, Side]:
-    basis, schedule = stored.basis, stored.tables.columns("schedule")
-    inventory = _inventory(basis, stored.tables) if basis else None
+def planned_scenarios(
+    as_of: dt.date, variants: dict[str, Variant], basis: dict[str, Any], tables: Tables
+) -> dict[str, PlannedScenario]:
+    schedule, inventory = tables.columns("schedule"), _inventory(basis, tables) if basis else None
     rows: dict[str, list[int]] = {}
     for row, name in enumerate(schedule["scenario"]):
         rows.setdefault(name, []).append(row)
-    sides = {}
-    for plan in stored.tables.rows("plans"):
+    scenarios = {}
+    for plan in tables.rows("plans"):
         name = plan["scenario"]
+        periods = {column: values[rows.get(name, [])] for column, values in schedule.items()}
+        own = inventory if name in basis.get("scenarios_on_base_inventory", ()) else None
+        scenarios[name] = PlannedScenario(as_of, basis, plan, periods, variants[name], own)
+    return scenarios
+
+
+def stored_scenarios(stored: StoredPlan) -> dict[str, PlannedScenario]:
+    variants = {}
+    for name in stored.tables.columns("plans")["scenario"]:
         scenario = Scenario.model_validate(stored.scenarios.get(name, {}))
         raw = in_scenario(stored.deposit, scenario)
-        own = name in basis.get("scenarios_on_base_inventory", ())
-        if own:
-            raw["products"] = {product: raw["products"][product] for product in basis["products"]}
-        variant = Variant(Deposit.model_validate(raw), scenario.price_factor, scenario.cost_factor)
-        periods = {column: values[rows.get(name, [])] for column, values in schedule.items()}
-        sides[name] = Side(stored, plan, periods, variant, inventory if own else None)
-    return sides
+        if name in stored.basis.get("scenarios_on_base_inventory", ()):
+            raw["products"] = {product: raw["products"][product] for product in stored.basis["products"]}
+        variants[name] = Variant(Deposit.model_validate(raw), scenario.price_factor, scenario.cost_factor)
+    return planned_scenarios(stored.as_of, variants, stored.basis, stored.tables)

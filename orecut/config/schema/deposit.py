@@ -72,6 +72,15 @@ class Deposit(Table):
     def primary(self) -> str:
         return self.primary_product or next(iter(self.products))
 
+    @property
+    def diluted(self) -> Dilution:
+        """`dilution`, with zeros where there is none."""
+        return self.dilution or Dilution.model_validate({})
+
+    @property
+    def rehabilitates_all(self) -> bool:
+        return bool(self.rehabilitation and self.rehabilitation.applies_to == "all_material")
+
     def resolved(self) -> dict[str, Any]:
         """Every key as a JSON value. The primary product is named, as JSON need not keep the products' order."""
         return self.model_dump(mode="json") | {"primary_product": self.primary if self.products else None}

@@ -4,26 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from orecut.config.schema.portfolio import Job, Variant
-from orecut.engines.blocks.details import search_columns, search_note, time_and_value
+from orecut.config.calendar import Calendar
+from orecut.config.schema.portfolio import Variant
+from orecut.economics.discounting import discount_factors
+from orecut.economics.parameters import period_parameters, products_of
+from orecut.engines.base import Progress
 from orecut.engines.blocks.solver.program import Program
-from orecut.engines.blocks.solving import Progress, deadline_of, run_scheduler
+from orecut.engines.blocks.solving import deadline_of, run_scheduler, search_columns, search_message
 from orecut.errors import PlanError
 from orecut.model.blocks import Instance
+from orecut.model.plan import Details, Plan
 from orecut.pit.ultimate_pit import ultimate_pit
-from orecut.planning.writer import plan_labels
-from orecut.store.tables import Tables
 
 
-def plan_instance(job: Job, variant: Variant, instance: Instance, progress: Progress) -> Tables:
-    deposit, tables, deadline = variant.deposit, Tables(), deadline_of(variant.deposit)
+def plan_instance(variant: Variant, calendar: Calendar, instance: Instance, progress: Progress) -> Plan:
+    deposit, details, deadline = variant.deposit, Details(), deadline_of(variant.deposit)
     if (variant.price_factor, variant.cost_factor) != (1, 1):
         raise PlanError(
             "A MineLib instance has block values, and no prices or costs for `price_factor` or `cost_factor` to scale. "
             "Plan it in a portfolio without such scenarios."
         )
     periods, resources = instance.upper.shape
-    discount = (1 + instance.discount_rate) ** -np.arange(periods, dtype=float)
+    parameters = period_parameters(variant, calendar, None, periods)
+    parameters = replace(parameters, discount_rate=instance.discount_rate, discounting="period_start")
+    discount = discount_factors(parameters)
     names = tuple((f"the lower limit of resource {r}", f"the upper limit of resource {r}") for r in range(resources))
     best = instance.value.max(axis=1)
     pit = ultimate_pit(best, instance.precedence)
@@ -40,8 +44,7 @@ def plan_instance(job: Job, variant: Variant, instance: Instance, progress: Prog
     block, period, sent = np.flatnonzero(kept)[mined], result.schedule.period[mined], result.schedule.destination[mined]
     value = instance.value[block, sent]
     cash = np.bincount(period, value).astype(float)
-    life = len(cash)
-    tables.add(
+    details.add(
         "blocks",
         block_id=block.astype(str).tolist(),
         period=(period + 1).tolist(),
@@ -49,9 +52,7 @@ def plan_instance(job: Job, variant: Variant, instance: Instance, progress: Prog
         value=value,
         **({} if instance.cells is None else dict(zip("xyz", instance.cells[block].T, strict=True))),
     )
-    calendar = deposit.calendar(job.as_of)
-    tables.add("schedule", **time_and_value(calendar, np.ones(life), cash, discount[:life], instance.discount_rate))
-    tables.add(
+    details.add(
         "resources",
         period=np.repeat(np.arange(1, periods + 1), resources),
         resource=list(range(resources)) * periods,
@@ -59,21 +60,23 @@ def plan_instance(job: Job, variant: Variant, instance: Instance, progress: Prog
         minimum=instance.lower.ravel(),
         capacity=instance.upper.ravel(),
     )
-    tables.add(
+    details.add(
         "block_plans",
         **search_columns(result, "npv"),
         periods=periods,
         blocks_mined=len(block),
         ultimate_pit_value=best[pit].sum(),
     )
-    tables.add(
-        "plans",
-        **plan_labels(deposit, job.currency),
-        status="ok" if result.value > 0 else "uneconomic",
-        npv=result.value,
-        total_cash_flow=cash.sum(),
-        life_periods=life,
-        npv_upper_bound=result.bound,
-        message=search_note(result),
+    return Plan(
+        parameters=parameters,
+        products=products_of(deposit, np.empty(0)),
+        duration=np.ones(len(cash)),
+        tonnes={},
+        quantity=np.empty((len(cash), 0)),
+        head_grade=np.empty((len(cash), 0)),
+        stated_cash_flow=cash,
+        upper_bound=result.bound,
+        converged=result.stopped_by != "time_limit",
+        messages=(search_message(result),),
+        details=details,
     )
-    return tables

@@ -10,11 +10,12 @@ from orecut.config.schema.blocks import Destination
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.portfolio import Variant
 from orecut.config.units import content
+from orecut.economics.discounting import discount_factors
 from orecut.economics.parameters import by_period, cost_index, equivalent_weights, period_parameters, royalties
 from orecut.engines.blocks.destinations import Margins
-from orecut.engines.cutoff.problem import PeriodParameters
 from orecut.model.arrays import Floats, Mask
 from orecut.model.inventory import PriceDeck
+from orecut.model.parameters import PeriodParameters
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,7 @@ class BlockParameters:
     @property
     def discount(self) -> Floats:
         """Every period is worked to its end, so `elapsed` is `period_end`."""
-        terms = self.terms
-        early = {"period_start": 1.0, "period_middle": 0.5}.get(terms.discounting, 0.0)
-        return (1 + terms.discount_rate) ** -(terms.lead_time + np.cumsum(terms.length) - early * terms.length)
+        return discount_factors(self.terms)
 
     @property
     def overheads(self) -> Floats:
@@ -128,7 +127,6 @@ def block_parameters(variant: Variant, calendar: Calendar, deck: PriceDeck | Non
         ]
     )
     cost = np.column_stack([by_period(each.cost, calendar.skipped, periods) for each in destinations.values()])
-    everywhere = bool(deposit.rehabilitation and deposit.rehabilitation.applies_to == "all_material")
     return BlockParameters(
         variant,
         calendar,
@@ -137,5 +135,5 @@ def block_parameters(variant: Variant, calendar: Calendar, deck: PriceDeck | Non
         destinations,
         recovered,
         cost * cost_index(variant, calendar, periods)[:, None],
-        np.outer(terms.rehabilitation_cost, ~recovered.any(axis=1) | everywhere),
+        np.outer(terms.rehabilitation_cost, ~recovered.any(axis=1) | deposit.rehabilitates_all),
     )

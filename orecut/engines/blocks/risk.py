@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from orecut.economics.ledger import CashFlow
+from orecut.engines.base import Progress
 from orecut.engines.blocks.destinations import true_classes
 from orecut.engines.blocks.solver.routing import rerouting_gain
-from orecut.engines.blocks.solving import BlockPlan, Progress
+from orecut.engines.blocks.solving import BlockSchedule
 from orecut.engines.blocks.values import open_destinations
 from orecut.model.arrays import Floats
-from orecut.store.tables import Tables
+from orecut.model.plan import Details
 
 # Perfect knowledge costs a linear program for each period and realisation, so a large plan gets it on fewer.
 _REROUTED_BLOCKS = 1_000_000
@@ -32,7 +34,7 @@ def percentiles(name: str, values: Floats) -> dict[str, Any]:
     return {f"{name}_p{level}": np.percentile(values, level, axis=-1) for level in (10, 50, 90)}
 
 
-def assess(plan: BlockPlan, progress: Progress) -> Risk:
+def assess(plan: BlockSchedule, progress: Progress) -> Risk:
     model, terms, life = plan.model, plan.terms, plan.life
     count = model.realised_product_grades.shape[1]
     cash, ore_fed, feed_grade = np.full((3, life, count), np.nan)
@@ -62,19 +64,20 @@ def assess(plan: BlockPlan, progress: Progress) -> Risk:
     return Risk(cash, rightly_sent, ore_fed, feed_grade, knowledge)
 
 
-def add_risk(tables: Tables, plan: BlockPlan, risk: Risk) -> dict[str, Any]:
-    """Adds to tables that already hold the schedule, and returns the columns of `block_plans`."""
-    schedule = tables.columns("schedule")
-    cash = risk.cash - (schedule["fixed_cost"] + schedule["capital"] + schedule["closure_cost"])[:, None]
-    npv = schedule["discount_factor"] @ cash
-    tables.add(
+def risk_details(risk: Risk, money: CashFlow) -> tuple[Details, dict[str, Any]]:
+    """The figures by period and by realisation, and the columns of `block_plans`."""
+    details, overheads = Details(), sum(money.lines[name] for name in ("fixed_cost", "capital", "closure_cost"))
+    cash = risk.cash - np.array(overheads)[:, None]
+    npv = money.discount_factor @ cash
+    details.add(
         "block_risk",
-        period=range(1, plan.life + 1),
+        period=range(1, len(cash) + 1),
         **percentiles("feed_tonnes", risk.ore_fed),
         **percentiles("feed_grade", risk.feed_grade),
         **percentiles("cash_flow", cash),
     )
-    tables.add(
+    details.add(
         "realisations", realisation=range(1, len(npv) + 1), npv=npv, npv_with_perfect_knowledge=npv + risk.knowledge
     )
-    return {"realisations": len(npv), **percentiles("npv", npv), "perfect_knowledge_value": np.nanmean(risk.knowledge)}
+    knowledge = np.nanmean(risk.knowledge)
+    return details, {"realisations": len(npv), **percentiles("npv", npv), "perfect_knowledge_value": knowledge}

@@ -1,12 +1,13 @@
 """A block model and its terms as a program, and that program solved."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from orecut.config.schema.deposit import Deposit
+from orecut.engines.base import Progress
 from orecut.engines.blocks.horizon import horizon, widest_pit
 from orecut.engines.blocks.life import best_life
 from orecut.engines.blocks.parameters import BlockParameters
@@ -17,16 +18,15 @@ from orecut.engines.blocks.values import best_destinations, classes, losses, ope
 from orecut.errors import PlanError
 from orecut.model.arrays import Floats, Ints, Mask
 from orecut.model.blocks import BlockModel
+from orecut.model.messages import Message
 from orecut.pit.ultimate_pit import ultimate_pit
-
-Progress = Callable[[str], None]
 
 _DEFAULT_SECONDS = 300.0
 _MAX_CHOICES = 60_000_000
 
 
 @dataclass(frozen=True)
-class BlockPlan:
+class BlockSchedule:
     """`model` holds the blocks that could be chosen; one that is left has the period `periods`."""
 
     model: BlockModel
@@ -65,7 +65,7 @@ def run_scheduler(program: Program, discount: Floats, deposit: Deposit, deadline
     return schedule_blocks(program, discount, deposit.blocks.gap, deadline - time.monotonic(), tell)
 
 
-def solve_blocks(model: BlockModel, terms: BlockParameters, progress: Progress) -> BlockPlan:
+def solve_blocks(model: BlockModel, terms: BlockParameters, progress: Progress) -> BlockSchedule:
     """`terms` must run to MAX_BLOCK_PERIODS."""
     deposit, deadline = terms.deposit, deadline_of(terms.deposit)
     by_loss = deposit.optimiser.objective == "expected_loss"
@@ -86,7 +86,7 @@ def solve_blocks(model: BlockModel, terms: BlockParameters, progress: Progress) 
         result, periods = _shortest_feasible(program, fewest, terms, deadline, progress)
     else:
         result, periods, bound = _most_valuable(program, terms, deadline, progress)
-    return BlockPlan(model, terms, periods, result, float(best[pit].sum()), bound, not len(is_open))
+    return BlockSchedule(model, terms, periods, result, float(best[pit].sum()), bound, not len(is_open))
 
 
 def _has_only_capacities(terms: BlockParameters) -> bool:
@@ -157,3 +157,22 @@ def _shortest_feasible(
             return found, periods
     discount = terms.discount[: program.periods]
     return run_scheduler(program, discount, terms.deposit, deadline, progress), program.periods
+
+
+def search_columns(result: Result, objective: str) -> dict[str, Any]:
+    """The columns of `block_plans` that describe the search."""
+    sign = -1 if objective == "expected_loss" else 1
+    return {
+        "objective": objective,
+        "objective_value": sign * result.value,
+        "bound": sign * result.bound,
+        "gap": result.gap,
+        "stopped_by": result.stopped_by,
+    }
+
+
+def search_message(result: Result) -> Message:
+    if result.stopped_by == "optimal":
+        return Message("proved_optimal", "The block schedule is proved optimal.")
+    stopped = " when the time limit stopped the search" if result.stopped_by == "time_limit" else ""
+    return Message("gap", f"The block schedule was within {result.gap:.2%} of its bound{stopped}.", {"gap": result.gap})

@@ -1,22 +1,56 @@
-"""One case, optimised as its configuration asks."""
+"""The engine of the cut-off methods: one face at a time, in a given sequence, for one plant."""
 
-from orecut.economics.parameters import Case, build_problem
-from orecut.engines.cutoff.methods.optimise import Settings, Solution, optimise
+from dataclasses import replace
+
+from orecut.engines.base import Engine, Progress, Purpose, silent
+from orecut.engines.cutoff import lane_details
+from orecut.engines.cutoff.explanation import explain
+from orecut.engines.cutoff.methods.optimise import Settings, optimise
+from orecut.engines.cutoff.preparation import build_problem
 from orecut.engines.cutoff.problem import Problem
-from orecut.engines.cutoff.totals import Policy
+from orecut.engines.cutoff.totals import CutoffPlan, follow
+from orecut.model.case import Case
+from orecut.model.explanation import Explanation
+from orecut.model.inventory import Inventory
+from orecut.model.plan import Plan, Policy
 
 
-def solve_case(case: Case, *, bound: bool = False, starts: tuple[Policy, ...] = ()) -> tuple[Problem, Solution]:
-    optimiser, grid = case.variant.deposit.optimiser, case.variant.deposit.optimiser.grid
-    cutoffs = optimiser.cutoffs
-    settings = Settings(
-        method=optimiser.method,
-        objective=optimiser.objective,
-        cutoffs=(cutoffs[case.calendar.skipped :] or cutoffs[-1:]) if cutoffs else None,
-        grid=(grid.start, grid.stop, grid.step) if grid else None,
-        time_limit_seconds=optimiser.time_limit_seconds,
-        bound=bound,
-        starts=starts,
-    )
-    problem = build_problem(case)
-    return problem, optimise(problem, settings)
+class CutoffEngine(Engine[Inventory]):
+    reads = "increments"
+
+    def solve(
+        self,
+        case: Case[Inventory],
+        purpose: Purpose = "analysis",
+        start: Policy | None = None,
+        progress: Progress = silent,
+    ) -> Plan:
+        optimiser, published = case.deposit.optimiser, purpose in ("base", "scenario")
+        settings = Settings("optimal", bound=published, starts=(start,) if start else ())
+        if purpose != "foresight":
+            cutoffs, grid = optimiser.cutoffs, optimiser.grid
+            settings = replace(
+                settings,
+                method=optimiser.method,
+                objective=optimiser.objective,
+                cutoffs=(cutoffs[case.calendar.skipped :] or cutoffs[-1:]) if cutoffs else None,
+                grid=(grid.start, grid.stop, grid.step) if grid else None,
+                time_limit_seconds=optimiser.time_limit_seconds,
+            )
+        plan = optimise(build_problem(case), settings)
+        details = [("cutoff_candidates", lane_details.candidates(plan))] if published else []
+        details += [("value_curves", lane_details.value_curves(plan))] if purpose == "base" else []
+        return replace(plan, details=[*plan.details, *details])
+
+    def follow(self, case: Case[Inventory], policy: Policy) -> Plan | None:
+        return follow(build_problem(case), policy)
+
+    def problem(self, case: Case[Inventory]) -> Problem:
+        return build_problem(case)
+
+    def explain(self, case: Case[Inventory], plan: Plan) -> Explanation:
+        assert isinstance(plan, CutoffPlan)
+        return explain(case.deposit, plan)
+
+
+ENGINE = CutoffEngine()

@@ -1,4 +1,4 @@
-"""Lane's working along any plan, from that plan's own remaining values."""
+"""Lane's calculation along any plan, from that plan's own remaining values."""
 
 import math
 
@@ -6,10 +6,9 @@ import numpy as np
 
 from orecut.engines.cutoff.methods.grid import stage_times, yields
 from orecut.engines.cutoff.methods.lane import PAIRS, balancing_cutoff, limiting_cutoffs, opportunity_costs
-from orecut.engines.cutoff.problem import Problem
 from orecut.engines.cutoff.simulation.operation import Period
 from orecut.engines.cutoff.simulation.simulator import Simulator
-from orecut.engines.cutoff.totals import Plan
+from orecut.engines.cutoff.totals import CutoffPlan
 from orecut.model.arrays import Floats
 
 CANDIDATES = ("mine_limited", "plant_limited", "refinery_limited", "mine_plant", "mine_refinery", "plant_refinery")
@@ -26,13 +25,13 @@ def _is_open(period: Period) -> bool:
     return min(period.mine, period.plant, *period.refineries) > 0
 
 
-def candidates(problem: Problem, plan: Plan) -> dict[str, Floats]:
+def candidates(plan: CutoffPlan) -> dict[str, Floats]:
     """The columns of `cutoff_candidates`. A candidate is NaN where its stage has no limit, or no grade would pay.
 
     Where no cut-off fills both of two stages, their balancing cut-off is the one that comes nearest.
     """
-    mine, steps = Simulator(problem), plan.life.steps
-    costs = opportunity_costs(mine, plan.life)[1]
+    mine, steps = Simulator(plan.problem), plan.schedule.steps
+    costs = opportunity_costs(mine, plan.schedule)[1]
     numbers, rows = [], []
     for index, step in enumerate(steps):
         if math.isnan(step.cutoff):
@@ -57,10 +56,10 @@ def candidates(problem: Problem, plan: Plan) -> dict[str, Floats]:
 
 
 def value_curves(
-    problem: Problem, plan: Plan, cutoffs: Floats | None = None, opportunity_cost: float | None = None
+    plan: CutoffPlan, cutoffs: Floats | None = None, opportunity_cost: float | None = None
 ) -> dict[str, Floats]:
     """`value_curves`: Lane's v per tonne of inventory, in the first period with every stage at work."""
-    mine, steps = Simulator(problem), plan.life.steps
+    mine, steps = Simulator(plan.problem), plan.schedule.steps
     index = next((n for n, step in enumerate(steps) if not math.isnan(step.cutoff) and _is_open(mine.periods[n])), None)
     if index is None:
         return {"period": np.zeros(0, dtype=int), **{name: np.zeros(0) for name in ("cutoff", *CURVES)}}
@@ -74,7 +73,7 @@ def value_curves(
         cutoffs = np.linspace(0, highest or 1.0, CURVE_POINTS)
     cutoffs = np.asarray(cutoffs, dtype=float)
     if opportunity_cost is None:
-        opportunity_cost = opportunity_costs(mine, plan.life)[1][index]
+        opportunity_cost = opportunity_costs(mine, plan.schedule)[1][index]
     amounts = yields(mine, period, step.increment, step.position, step.cutoff, cutoffs)
     margins = np.array(mine.worth(period, mine.left_share(index, len(steps)))) @ amounts
     curves = margins - (period.fixed_cost + opportunity_cost) * stage_times(mine, period, amounts)

@@ -4,35 +4,51 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orecut.economics.ledger import npv
+from orecut.engines.cutoff.methods.lane import Outcome
 from orecut.engines.cutoff.simulation.simulator import Simulator, listed
-from orecut.engines.cutoff.totals import Plan
+from orecut.engines.cutoff.totals import CutoffPlan
 from orecut.model.arrays import Floats
+from orecut.model.messages import Message
 
-ROUND_UP = "Round these cut-offs up"
-_NUDGE = 0.002
-_CLIFF = 0.005
+_ROUNDING = 0.002
+_LARGE_LOSS = 0.005
 _ABANDONED = 0.05
 
 
-def cautions(mine: Simulator, plan: Plan) -> Iterator[str]:
-    if plan.status == "ok" and mine.rock.count > 1:
-        lower = [cutoff * (1 - _NUDGE) for cutoff in plan.policy.cutoffs]
-        loss = 1 - mine.run(listed(lower), plan.policy.stockpile_cutoffs).npv / plan.npv
-        if loss > _CLIFF:
-            yield (
-                f"{ROUND_UP}, never down: at {_NUDGE:.1%} less, a period fills before the waste that it "
-                f"should strip, and NPV falls by {loss:.1%}."
+def convergence_messages(outcome: Outcome, timed_out: bool) -> Iterator[Message]:
+    if timed_out:
+        yield Message("time_limit", "The time limit ended the search, and this is the best plan found by then.")
+    elif not outcome.converged:
+        yield Message(
+            "not_converged",
+            f"The remaining values did not converge in {len(outcome.iterations)} iterations, and the best of them is "
+            'kept. Method "optimal" does not depend on this iteration.',
+        )
+
+
+def plan_messages(mine: Simulator, plan: CutoffPlan) -> Iterator[Message]:
+    if mine.rock.count > 1 and (value := npv(plan)) > 0:
+        lower = [cutoff * (1 - _ROUNDING) for cutoff in plan.policy.cutoffs]
+        loss = 1 - mine.run(listed(lower), plan.policy.stockpile_cutoffs).npv / value
+        if loss > _LARGE_LOSS:
+            text = (
+                f"Round these cut-offs up, never down: at {_ROUNDING:.1%} less, a period fills before the waste that "
+                f"it should strip, and NPV falls by {loss:.1%}."
             )
-    kept = plan.stockpiled_tonnes.sum()
-    if kept and (left := plan.stockpile_tonnes[-1]) > _ABANDONED * kept and mine.periods[0].abandonment_cost:
-        yield f"{left / kept:.0%} of the stock is never reclaimed. Keeping it only puts off its rehabilitation."
+            yield Message("round_cutoffs_up", text, {"npv_lost": loss * value})
+    kept = plan.moved("stockpiled_tonnes").sum()
+    if kept and (left := plan.moved("stockpile_tonnes")[-1]) > _ABANDONED * kept and mine.periods[0].abandonment_cost:
+        text = f"{left / kept:.0%} of the stock is never reclaimed. Keeping it only puts off its rehabilitation."
+        yield Message("stock_abandoned", text, {"tonnes": left})
 
 
-def of_choices(mine: Simulator, plan: Plan, choices: Floats, key: str) -> Iterator[str]:
+def choice_messages(mine: Simulator, plan: CutoffPlan, choices: Floats, key: str) -> Iterator[Message]:
     """`choices` are the user's own cut-offs, or the points of the user's grid."""
     if not mine.rock.count:
         return
-    if choices.min() >= mine.rock.top:
-        yield f"All of {key} lies above the highest grade, {mine.rock.top:.4g}. Check its unit."
-    elif key.endswith("grid") and choices.max() < mine.rock.top and np.any(plan.cutoff == choices.max()):
-        yield f"The best cut-off is the last of {key}, and a higher one may be better. Raise its `stop`."
+    if choices.min() >= (top := mine.rock.top):
+        yield Message("above_all_grades", f"All of {key} lies above the highest grade, {top:.4g}. Check its unit.")
+    elif key == "optimiser.grid" and choices.max() < top and np.any(plan.columns["cutoff"] == choices.max()):
+        text = f"The best cut-off is the last of {key}, and a higher one may be better. Raise its `stop`."
+        yield Message("grid_too_short", text)

@@ -1,4 +1,4 @@
-"""What the ledger is given. Tonnes are in the deposit's mass unit, and time is in periods."""
+"""What the cut-off methods are given. Tonnes are in the deposit's mass unit, and time is in periods."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orecut.model.arrays import Floats
-
-Discounting = Literal["elapsed", "period_end", "period_middle", "period_start"]
+from orecut.model.parameters import PeriodParameters, Products
 
 
 @dataclass(frozen=True)
@@ -24,44 +23,6 @@ class Bins:
     tonnes: Floats
     grades: Floats  # bins by products
     estimated: NDArray[np.bool_]  # false for rock that is waste at any cut-off
-
-
-@dataclass(frozen=True)
-class PeriodParameters:
-    """One entry for each period, from the plan's first to beyond the longest life that any policy can have.
-
-    Prices and costs are escalated. Capacities and fixed cost are for a whole period, even where `length` is less
-    than 1; no limit is infinity, and a capacity may be zero during a ramp-up.
-    """
-
-    length: Floats  # 1, but for a short first period
-    price: Floats  # periods by products, per sale unit
-    refining_cost: Floats  # periods by products
-    refining_capacity: Floats  # periods by products
-    mining_cost: Floats
-    mine_capacity: Floats
-    processing_cost: Floats
-    plant_capacity: Floats
-    rehabilitation_cost: Floats
-    development_cost: Floats
-    development_capacity: Floats
-    rehandling_cost: Floats
-    stockpile_capacity: Floats  # tonnes held
-    fixed_cost: Floats
-    capital: Floats  # paid in full if the period is worked at all
-    closure_cost: Floats  # paid if this is the last period
-    discount_rate: float
-    discounting: Discounting
-    lead_time: float  # from the as-of date to the first period's start
-
-
-@dataclass(frozen=True)
-class Products:
-    """One entry for each product."""
-
-    recovered: Floats  # sale units recovered from one tonne at a grade of 1
-    royalty: Floats  # share of revenue
-    weights: Floats  # equivalent grade is grades @ weights
 
 
 @dataclass(frozen=True)

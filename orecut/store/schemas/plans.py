@@ -36,6 +36,7 @@ SCHEMAS = (
         text("primary_product", "The product in whose equivalent grade cut-offs are stated."),
         money("npv_at_base_cutoffs", "NPV in this scenario of the base plan's cut-offs, unchanged."),
         number("break_even_price", "currency/sale_unit", "The primary product's first price at which NPV is zero."),
+        text("message_codes", "A code for each part of `message`, separated by spaces."),
     ),
     table(
         "schedule",

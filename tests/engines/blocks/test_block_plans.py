@@ -131,7 +131,7 @@ def test_a_block_larger_than_the_capacity_is_explained(tmp_path):
         (TWO_WAYS + "destinations.mill.grade_from = 0", "Give each destination its own"),
         (TWO_WAYS + "destinations.mill.grade_from = 1\ndestinations.mill.mean_grade = 0.5", "outside its class"),
         (TWO_WAYS + 'destinations.mill.probability_column = "p"', "required of every destination"),
-        ('optimiser.method = "lane"\nblocks.periods = 3', 'only by method "blocks"'),
+        ('optimiser.method = "lane"\nblocks.periods = 3', 'is for method "blocks"'),
         ('source.kind = "minelib"', "no meaning for a MineLib instance"),
     ],
 )

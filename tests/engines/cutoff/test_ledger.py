@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 from orecut.engines.cutoff.problem import Dilution, Stockpile
-from orecut.engines.cutoff.totals import Policy, follow
 from orecut.errors import PlanError
-from support.problems import TENTHS, bins_of, solve, textbook
+from orecut.model.plan import Policy
+from support.problems import TENTHS, bins_of, follow, solve, textbook
 
 HALF = Policy((0.5,))
 PILE = Stockpile(1.0, None)
@@ -91,7 +91,7 @@ def test_stock_is_reclaimed_best_first_while_it_pays_the_fixed_cost():
     # A tonne must earn 2 + 0.5 + 100/50, so stock down to 4.5/(20 × 0.9) = 0.25 is fed and the rest abandoned.
     problem = textbook(stockpile=Stockpile(0.9, None), fixed_cost=100, rehandling_cost=0.5, discount_rate=0.0)
     plan = follow(problem, Policy((0.5,), (0.2,)))
-    assert plan.stockpiled_tonnes[:10] == approx(30) and plan.stockpile_grade[9, 0] == approx(0.35)
+    assert plan.stockpiled_tonnes[:10] == approx(30) and plan.mean_grade[9, 0] == approx(0.35)
     assert plan.reclaimed_grade[10:14, 0] == approx([0.475, 0.425, 0.375, 0.325], abs=0.001)
     assert plan.quantity[10, 0] == approx(50 * 0.475 * 0.9, rel=0.002)
     assert plan.stockpile_tonnes[-1] == approx(50, abs=8)
@@ -123,9 +123,9 @@ def test_only_stock_in_hand_feeds_the_plant_during_development():
 
 @pytest.mark.parametrize("method", ["optimal", "lane", "grid", "fixed", "break_even"])
 def test_an_empty_inventory_has_no_periods_or_only_reclaims(method):
-    plan = solve(textbook([]), method, bound=True).plan
+    plan = solve(textbook([]), method, bound=True)
     assert (plan.status, plan.npv, plan.quantity.shape) == ("exhausted", 0, (0, 1))
-    plan = solve(textbook([], stockpile=Stockpile(1.0, bins_of([(0.5, 0.5, 75)]))), method).plan
+    plan = solve(textbook([], stockpile=Stockpile(1.0, bins_of([(0.5, 0.5, 75)]))), method)
     assert plan.reclaimed_tonnes == approx([50, 25]) and np.isnan(plan.cutoff).all()
     assert plan.cash_flow.sum() == approx(75 * (0.5 * 20 - 2) - 1.5 * 300)
 
@@ -143,10 +143,10 @@ def test_what_cannot_be_followed_is_refused():
 
 def test_mining_may_end_at_once_where_only_the_pile_pays():
     opening = Stockpile(1.0, bins_of([(0.5, 0.5, 50)]))
-    plan = solve(textbook([(0, 0.05, 300)], stockpile=opening, mining_cost=5), "optimal").plan
+    plan = solve(textbook([(0, 0.05, 300)], stockpile=opening, mining_cost=5), "optimal")
     assert not plan.depleted_tonnes.any() and plan.npv == approx((50 * (0.5 * 20 - 2) - 300) / 1.15, rel=1e-5)
 
 
 def test_waste_is_not_stockpiled_to_put_off_its_rehabilitation():
     problem = textbook(stockpile=Stockpile(1.0, None), rehabilitation_cost=1, rehandling_cost=1000)
-    assert not solve(problem, "optimal").plan.stockpiled_tonnes.any()
+    assert not solve(problem, "optimal").stockpiled_tonnes.any()

@@ -9,8 +9,8 @@ from pytest import approx
 
 from orecut.engines.cutoff.simulation.simulator import Simulator, listed
 from orecut.engines.cutoff.simulation.sweep import sweep
-from orecut.engines.cutoff.totals import Policy, follow
-from support.problems import random_problem, solve, textbook
+from orecut.model.plan import Policy
+from support.problems import follow, random_problem, solve, textbook
 
 RIVALS = ("lane", "grid", "fixed", "break_even")
 # The tolerance that docs/methods.md states for `optimal`.
@@ -35,7 +35,7 @@ def assert_sound(problem, plan):
         assert (load <= capacity[:count] * np.maximum(plan.duration, 1e-300) + 1e-6).all()
     assert (plan.stockpile_tonnes <= terms.stockpile_capacity[:count] + 1e-6).all()
     # Searches add up cash in their own, quicker way.
-    assert plan.life.npv == approx(plan.npv, rel=1e-9, abs=1e-7)
+    assert plan.schedule.npv == approx(plan.npv, rel=1e-9, abs=1e-7)
     assert follow(problem, plan.policy).npv == approx(plan.npv, rel=1e-7, abs=1e-6)
 
 
@@ -43,12 +43,12 @@ def assert_sound(problem, plan):
 def test_optimal_lies_between_every_other_method_and_the_bound(seed):
     problem = random_problem(seed, longest=7)
     best = solve(problem, "optimal", bound=True)
-    assert best.plan.npv <= best.upper_bound
-    assert_sound(problem, best.plan)
+    assert best.npv <= best.upper_bound
+    assert_sound(problem, best)
     for method in RIVALS:
-        plan = solve(problem, method).plan
+        plan = solve(problem, method)
         assert_sound(problem, plan)
-        assert at_least(best.plan.npv, plan.npv)
+        assert at_least(best.npv, plan.npv)
 
 
 @pytest.mark.parametrize("seed", range(100, 116))
@@ -56,13 +56,13 @@ def test_with_a_stockpile_optimal_is_never_below_another_method_or_no_stockpile(
     problem = random_problem(seed, stockpile=True, longest=3)
     best = solve(problem, "optimal", bound=True)
     assert best.upper_bound is None
-    assert_sound(problem, best.plan)
+    assert_sound(problem, best)
     for method in RIVALS:
-        plan = solve(problem, method).plan
+        plan = solve(problem, method)
         assert_sound(problem, plan)
-        assert at_least(best.plan.npv, plan.npv)
+        assert at_least(best.npv, plan.npv)
     if problem.stockpile.opening is None:
-        assert at_least(best.plan.npv, solve(replace(problem, stockpile=None), "optimal").plan.npv)
+        assert at_least(best.npv, solve(replace(problem, stockpile=None), "optimal").npv)
 
 
 @pytest.mark.parametrize("seed", range(200, 224))
@@ -72,21 +72,21 @@ def test_no_policy_of_a_brute_force_search_beats_optimal_or_the_bound(seed):
     idle = int((mine.columns["working"] == 0).sum())
     grades = np.linspace(0, 1.01 * problem.bins.grade_to.max(), 11).tolist()
     brute = max(mine.run(listed((0,) * idle + policy)).npv for policy in itertools.product(grades, repeat=3))
-    assert at_least(best.plan.npv, brute) and brute <= best.upper_bound
+    assert at_least(best.npv, brute) and brute <= best.upper_bound
 
 
 @pytest.mark.parametrize("seed", range(300, 320))
 def test_a_higher_price_or_a_lower_cost_does_not_lower_the_optimum(seed):
     problem = random_problem(seed, products=1, longest=6)
-    npv = solve(problem, "optimal").plan.npv
+    npv = solve(problem, "optimal").npv
     for name, factor in (("price", 1.002), ("processing_cost", 0.99), ("mining_cost", 0.9)):
         terms = replace(problem.terms, **{name: getattr(problem.terms, name) * factor})
-        assert at_least(solve(replace(problem, terms=terms), "optimal").plan.npv, npv, TOLERANCE)
+        assert at_least(solve(replace(problem, terms=terms), "optimal").npv, npv, TOLERANCE)
 
 
 def test_a_larger_capacity_can_lower_the_value_under_rising_prices():
     rising = {"price": 25 * 1.3 ** np.arange(60), "fixed_cost": 0, "refining_capacity": np.inf}
-    small, large = (solve(textbook(plant_capacity=capacity, **rising), "optimal").plan.npv for capacity in (50, 60))
+    small, large = (solve(textbook(plant_capacity=capacity, **rising), "optimal").npv for capacity in (50, 60))
     assert large < small
 
 
@@ -113,5 +113,5 @@ def test_the_array_form_of_a_period_agrees_with_the_ledger(seed):
 
 @pytest.mark.parametrize("stockpile", [False, True])
 def test_results_repeat_exactly(stockpile):
-    first, second = (solve(random_problem(9, stockpile=stockpile, longest=4), "optimal").plan for _ in range(2))
+    first, second = (solve(random_problem(9, stockpile=stockpile, longest=4), "optimal") for _ in range(2))
     assert (first.npv, first.policy) == (second.npv, second.policy)

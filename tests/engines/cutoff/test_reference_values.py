@@ -10,9 +10,9 @@ import pytest
 from pytest import approx
 
 from orecut.engines.cutoff.lane_details import candidates, value_curves
-from orecut.engines.cutoff.totals import Policy, follow
+from orecut.model.plan import Policy
 from support import problems
-from support.problems import solve
+from support.problems import follow, solve
 
 case = cache(problems.case)
 CETIN = (0.796, 0.770, 0.744, 0.715, 0.684, 0.652, 0.616, 0.578, 0.537, 0.493, 0.444, 0.392, 0.335, 0.273)
@@ -37,7 +37,7 @@ TABLE_4 = [
 
 
 def assert_proven(solution):
-    assert solution.plan.npv <= solution.upper_bound <= solution.plan.npv + 0.01 * abs(solution.plan.npv)
+    assert solution.npv <= solution.upper_bound <= solution.npv + 0.01 * abs(solution.npv)
 
 
 @pytest.mark.parametrize(
@@ -54,14 +54,14 @@ def assert_proven(solution):
 )
 def test_textbook(name, optimum, lane_within):
     best, lane = solve(case("textbook", name), "optimal", bound=True), solve(case("textbook", name), "lane")
-    assert best.plan.npv == approx(optimum, abs=0.006)
-    assert lane.converged and lane.plan.npv == approx(optimum, rel=lane_within)
+    assert best.npv == approx(optimum, abs=0.006)
+    assert lane.converged and lane.npv == approx(optimum, rel=lane_within)
     assert_proven(best)
 
 
 def test_textbook_schedule_as_printed():
     solution = solve(case("textbook", "plain"), "lane")
-    plan = solution.plan
+    plan = solution
     assert plan.npv >= 1254
     assert plan.cutoff == approx([0.5] * 7 + [0.49, 0.46, 0.44, 0.40], abs=0.025)
     first_year = plan.depleted_tonnes[0], plan.processed_tonnes[0], plan.quantity[0, 0], plan.cash_flow[0]
@@ -74,10 +74,10 @@ def test_textbook_schedule_as_printed():
 
 def test_textbook_working_as_printed():
     problem = case("textbook", "plain")
-    plan = solve(problem, "lane").plan
-    curves = value_curves(problem, plan, np.array([0.4]), opportunity_cost=0.0)
+    plan = solve(problem, "lane")
+    curves = value_curves(plan, np.array([0.4]), opportunity_cost=0.0)
     assert [1000 * curves[name][0] for name in ("v_mine", "v_plant", "v_refinery")] == approx([3200, 2600, 3050])
-    first = {name: column[0] for name, column in candidates(problem, plan).items()}
+    first = {name: column[0] for name, column in candidates(plan).items()}
     time_cost = 300 + 0.15 * plan.npv
     assert first == approx(
         {
@@ -94,8 +94,8 @@ def test_textbook_working_as_printed():
 
 
 def test_textbook_variations():
-    assert solve(case("textbook", "small_refinery"), "lane").plan.bottleneck[0] == "refinery"
-    assert solve(case("textbook", "ore_dilution"), "break_even").plan.cutoff == approx(0.104, abs=5e-4)
+    assert solve(case("textbook", "small_refinery"), "lane").bottleneck[0] == "refinery"
+    assert solve(case("textbook", "ore_dilution"), "break_even").cutoff == approx(0.104, abs=5e-4)
     whole = follow(case("textbook", "inventory_dilution"), Policy((0.0,)))
     assert not whole.waste_tonnes.any()
     assert (whole.depleted_tonnes.sum(), whole.quantity.sum()) == approx((1100, 500))
@@ -111,7 +111,7 @@ def test_copper_published_policy():
 
 
 def test_copper_as_printed():
-    plan = solve(case("copper", "as_printed"), "grid", grid=CETIN_GRID).plan
+    plan = solve(case("copper", "as_printed"), "grid", grid=CETIN_GRID)
     assert plan.npv == approx(CETIN_NPV, rel=1e-4)
     assert plan.cutoff == approx(CETIN, abs=0.03)
     assert plan.cutoff == approx(plan.cutoff.round(3), abs=1e-12)
@@ -122,7 +122,7 @@ def test_copper_as_printed():
 )
 def test_copper_optimum(name, optimum):
     solution = solve(case("copper", name), "optimal", bound=True)
-    assert solution.plan.npv == approx(optimum, rel=1e-7)
+    assert solution.npv == approx(optimum, rel=1e-7)
     assert_proven(solution)
 
 
@@ -132,9 +132,9 @@ def test_copper_left_in_situ():
     assert plan.excavated_tonnes.sum() == approx(146_415_534, abs=2)
     assert plan.npv == approx(2_051_806_382, abs=10)
     problem = case("copper", "optimised_in_situ")
-    assert solve(problem, "grid", grid=CETIN_GRID).plan.npv >= WITH_REHABILITATION * (1 - 1e-4)
+    assert solve(problem, "grid", grid=CETIN_GRID).npv >= WITH_REHABILITATION * (1 - 1e-4)
     best = solve(problem, "optimal", bound=True)
-    assert best.plan.npv > WITH_REHABILITATION
+    assert best.npv > WITH_REHABILITATION
     assert_proven(best)
 
 
@@ -146,7 +146,7 @@ def test_fixed_cutoff_against_price(name, rises):
     problem, cutoffs = case("price", name), []
     for row in (row for row in printed if row["deposit"] == name):
         priced = replace(problem, terms=replace(problem.terms, price=np.full_like(problem.terms.price, row["price"])))
-        plan = solve(priced, "fixed", objective="cash_flow" if "cash" in name else "npv").plan
+        plan = solve(priced, "fixed", objective="cash_flow" if "cash" in name else "npv")
         assert plan.cutoff == approx(float(row["cutoff"]), abs=0.05)
         assert (plan.cash_flow.sum() if "cash" in name else plan.npv) == approx(float(row["value"]), rel=0.01, abs=3000)
         cutoffs.append(plan.cutoff[0])
@@ -159,7 +159,7 @@ def test_fixed_cutoff_against_price(name, rises):
 def test_underground_vein(method):
     problem = case("underground", "vein")
     solution = solve(problem, method, bound=True)
-    plan = solution.plan
+    plan = solution
     assert plan.status == "uneconomic" and plan.npv == approx(-4_053_317, rel=1e-3)
     assert plan.development_tonnes.sum() / 2010.96 == approx(17.59, abs=0.005)
     assert plan.duration.sum() == approx(27.90, abs=0.005)
@@ -185,16 +185,16 @@ def test_underground_tonnes_above_the_papers_cutoff():
 def test_marvin(shared, name, optimum, break_even, lane_within):
     problem = case(shared / "cases" / "marvin.toml", name)
     best = solve(problem, "optimal", bound=True)
-    assert best.plan.npv == approx(optimum, rel=0.002)
+    assert best.npv == approx(optimum, rel=0.002)
     assert best.break_even.npv == approx(break_even, rel=0.002)
     assert best.break_even.cutoff == approx(0.355, abs=5e-4)
     for method in ("lane", "grid"):
-        assert solve(problem, method).plan.npv == approx(optimum, rel=lane_within)
+        assert solve(problem, method).npv == approx(optimum, rel=lane_within)
     assert_proven(best)
 
 
 def test_marvin_stockpiled(shared):
     problem = case(shared / "cases" / "marvin.toml", "stockpiled")
-    assert solve(problem, "optimal").plan.npv >= 797e6
+    assert solve(problem, "optimal").npv >= 797e6
     for cutoff, npv in ((0.70, 788.1e6), (0.83, 796.9e6)):
-        assert solve(problem, "given", cutoffs=(cutoff,)).plan.npv == approx(npv, rel=0.002)
+        assert solve(problem, "given", cutoffs=(cutoff,)).npv == approx(npv, rel=0.002)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orecut.engines.cutoff.bounds.period_bounds import planes
-from orecut.engines.cutoff.simulation.operation import NEVER
+from orecut.engines.cutoff.simulation.operation import NEVER, PeriodTotals
 from orecut.engines.cutoff.simulation.simulator import Simulator
 from orecut.model.arrays import Floats
 
@@ -32,7 +32,7 @@ def _surplus(mine: Simulator, index: int, turnover: float) -> _Surplus:
     period, rock = mine.periods[index], mine.rock
     found = planes(mine, index, mine.problem.left_share, slice(0, 1), turnover)
     slopes, rents = found.slopes[:, 0], found.rents
-    slowest = 1 / max(*mine.loads(period, (0, 0.0, 1.0, *rock.above(0, 0.0), 0.0)), 1 / NEVER)
+    slowest = 1 / max(*mine.loads(period, PeriodTotals(0, 0.0, 1.0, *rock.above(0, 0.0), 0.0)), 1 / NEVER)
     fastest, charges = min(period.mine, NEVER), np.unique(slopes)
     excess = slopes[:, None] - charges
     surplus = (rents[:, None] + excess * np.where(excess > 0, fastest, slowest)).min(axis=0)

@@ -47,7 +47,9 @@ class _Cells:
         self.count = len(self.nodes) - 1
         self.increment = np.searchsorted(rock.ends, self.nodes[:-1], side="right")
         self.is_end = np.isin(self.nodes, rock.ends)
-        stride = max(int(np.diff(np.searchsorted(self.nodes, [step.position, step.cut[1]]))[0]) for step in life.steps)
+        stride = max(
+            int(np.diff(np.searchsorted(self.nodes, [step.position, step.cut.position]))[0]) for step in life.steps
+        )
         self.window = int(1.2 * max(stride, per_period)) + 3
         self.turnover = turnover
         self.bands = [self.spanning(*band) for band in mine.reach(len(mine.periods))]

@@ -83,9 +83,9 @@ class Programme:
         mine, rock, steps = self.mine, self.mine.rock, life.steps
         positions, cutoffs = [each.position for each in steps], life.cutoffs()
         if mine.problem.left_decay is None and len(steps) < len(mine.periods):
-            positions.append(steps[-1].cut[1])
+            positions.append(steps[-1].cut.position)
         cutoffs = (cutoffs + cutoffs[-1:] * len(positions))[: len(positions)]
-        pace = max(float(np.median([each.cut[2] for each in steps])), 0.3 * steps[-1].cut[1] / len(steps))
+        pace = max(float(np.median([each.cut.depleted for each in steps])), 0.3 * steps[-1].cut.position / len(steps))
         offsets = shape.positions * step * (pace or rock.total) * max(1.0, len(steps) / 30)
         nodes = np.clip(np.add.outer(positions, offsets), 0, rock.total)
         width = len(offsets)
@@ -157,14 +157,14 @@ class Programme:
         mine, period = self.mine, self.mine.periods[index]
         share, cuts = mine.left_share(index, life), mine.dig(period, increment, position, cutoff)
         best = -math.inf
-        if cuts[-1][0] < mine.rock.count:
+        if cuts[-1].increment < mine.rock.count:
             cut = cuts.pop()
-            later = float(np.interp(cut[1], after.positions, after.values, self._lost, self._lost))
+            later = float(np.interp(cut.position, after.positions, after.values, self._lost, self._lost))
             later = max(later, -period.factor * period.closure_cost) if self.stops else later
             cash = mine.margin(period, cut, share) - period.fixed_cost * period.length - period.outlay
             best = period.factor * cash + later
         for cut in cuts:
-            if self.stops or cut[0] == mine.rock.count:
+            if self.stops or cut.increment == mine.rock.count:
                 duration = mine.duration(period, cut)
                 cash = mine.margin(period, cut, share) - period.fixed_cost * duration - period.outlay
                 best = max(best, mine.factor(period, duration) * (cash - period.closure_cost))

@@ -22,7 +22,7 @@ def grid_points(mine: Simulator, grid: tuple[float, float, float] | None) -> Flo
 def yields(mine: Simulator, period: Period, increment: int, position: float, cutoff: float, trials: Floats) -> Floats:
     """Rows of inventory, feed and metals at each trial cut-off, from a tonne of the rock that a period depletes."""
     rock, cuts = mine.rock, mine.dig(period, increment, position, cutoff)
-    depleted = np.diff([0.0, *(cut[2] for cut in cuts)])
+    depleted = np.diff([0.0, *(cut.depleted for cut in cuts)])
     amounts, ranks = np.ones((rock.products + 2, len(trials))), rock.ranks(trials)
     amounts[1:] = sum(
         share * rock.above_many(np.full(len(trials), k), trials, ranks)

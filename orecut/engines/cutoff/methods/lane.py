@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from operator import mul, sub
 from typing import NamedTuple
 
+from orecut.economics.discounting import remaining_values
 from orecut.engines.clock import Clock
 from orecut.engines.cutoff.methods.break_even import break_even
 from orecut.engines.cutoff.methods.roots import crossing
@@ -91,7 +92,11 @@ def gain(
 ) -> float:
     """Lane's v: what a tonne of inventory earns at a cut-off, less the cost of the time that it takes."""
     cut = mine.dig(period, increment, position, cutoff)[-1]
-    return (mine.margin(period, cut, share) - cost * max(mine.loads(period, cut))) / cut[2] if cut[2] else -math.inf
+    return (
+        (mine.margin(period, cut, share) - cost * max(mine.loads(period, cut))) / cut.depleted
+        if cut.depleted
+        else -math.inf
+    )
 
 
 class MedianRule:
@@ -174,10 +179,10 @@ def opportunity_costs(mine: Simulator, life: Schedule) -> tuple[list[float], lis
     """
     steps, rate = life.steps, mine.rate
     durations = [step.duration for step in steps]
-    values = mine.remaining(_operating_cash(mine, life, 0), durations)
+    values = remaining_values(mine.problem.terms, _operating_cash(mine, life, 0), durations)
     if mine.steady:
         return values, [rate * value for value in values]
-    delayed = mine.remaining(_operating_cash(mine, life, 1), durations)
+    delayed = remaining_values(mine.problem.terms, _operating_cash(mine, life, 1), durations)
     costs, eased = [0.0] * len(steps), 0.0
     for index in range(len(steps) - 1, -1, -1):
         period = mine.periods[index]

@@ -12,7 +12,6 @@ from orecut.engines.cutoff.methods.fixed import fixed, undiscounted
 from orecut.engines.cutoff.methods.grid import GridRule, grid_points
 from orecut.engines.cutoff.methods.lane import (
     Choice,
-    Iteration,
     MedianRule,
     Outcome,
     iterate,
@@ -22,11 +21,12 @@ from orecut.engines.cutoff.methods.lane import (
 from orecut.engines.cutoff.methods.optimal import optimal
 from orecut.engines.cutoff.methods.polish import nearest_break_even
 from orecut.engines.cutoff.methods.stockpile_search import best_lower, improve
-from orecut.engines.cutoff.notes import cautions, of_choices
+from orecut.engines.cutoff.notes import choice_messages, convergence_messages, plan_messages
 from orecut.engines.cutoff.problem import Problem
 from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, best_of, listed
-from orecut.engines.cutoff.totals import Plan, Policy, account, policy_of
+from orecut.engines.cutoff.totals import CutoffPlan, policy_of, to_plan
 from orecut.errors import PlanError
+from orecut.model.plan import Policy
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,6 @@ class Settings:
     time_limit_seconds: float | None = None
     bound: bool = True
     starts: tuple[Policy, ...] = ()  # `optimal` is never below these
-
-
-@dataclass(frozen=True)
-class Solution:
-    plan: Plan
-    break_even: Plan
-    upper_bound: float | None
-    converged: bool
-    notes: tuple[str, ...]
-    iterations: tuple[Iteration, ...]  # for `lane` and `grid`
 
 
 def _with_stockpile(mine: Simulator, method: Callable[[Sequence[float] | None], Outcome], clock: Clock) -> Outcome:
@@ -103,7 +93,7 @@ def _optimal(mine: Simulator, base: Schedule, starts: tuple[Policy, ...], clock:
     return optimal(mine, [rival], clock) if rival.npv > best.npv + 1e-6 * abs(best.npv) else best_of([best, rival])
 
 
-def optimise(problem: Problem, settings: Settings) -> Solution:
+def optimise(problem: Problem, settings: Settings) -> CutoffPlan:
     """The plan that a method chooses, with the break-even plan and the bound to compare it with."""
     mine, clock, method = Simulator(problem), Clock(settings.time_limit_seconds), settings.method
     if settings.objective != "npv" and (method, settings.objective) != ("fixed", "cash_flow"):
@@ -129,25 +119,17 @@ def optimise(problem: Problem, settings: Settings) -> Solution:
     else:
         raise PlanError(f'"{method}" is not a cut-off method, or is "given" with no cut-offs. Check optimiser.method.')
 
-    notes = []
-    if clock.ran_out:
-        notes.append("The time limit ended the search, and this is the best plan found by then.")
-    elif not outcome.converged:
-        notes.append(
-            f"The remaining values did not converge in {len(outcome.iterations)} iterations, and the best of them is "
-            'kept. Method "optimal" does not depend on this iteration.'
-        )
-    plan = account(mine, outcome.life, policy)
-    notes += cautions(mine, plan)
+    plan = to_plan(mine, outcome.life, policy)
+    messages = [*convergence_messages(outcome, clock.ran_out), *plan_messages(mine, plan)]
     if settings.grid:
-        notes += of_choices(mine, plan, grid_points(mine, settings.grid), "optimiser.grid")
+        messages += choice_messages(mine, plan, grid_points(mine, settings.grid), "optimiser.grid")
     if settings.cutoffs:
-        notes += of_choices(mine, plan, np.array(settings.cutoffs), "optimiser.cutoffs")
-    return Solution(
-        plan=plan,
-        break_even=plan if outcome.life is base else account(mine, base),
+        messages += choice_messages(mine, plan, np.array(settings.cutoffs), "optimiser.cutoffs")
+    return replace(
+        plan,
+        break_even=plan if outcome.life is base else to_plan(mine, base),
         upper_bound=upper_bound(mine, outcome.life) if settings.bound else None,
         converged=outcome.converged and not clock.ran_out,
-        notes=tuple(notes),
+        messages=tuple(messages),
         iterations=outcome.iterations,
     )

@@ -42,10 +42,12 @@ def nearest_break_even(mine: Simulator, life: Schedule) -> Schedule:
     cutoffs = list(policy.cutoffs)
     for index, step in enumerate(life.steps):
         if not math.isnan(step.cutoff):
-            period, reached = mine.periods[index], step.cut[0]
+            period, reached = mine.periods[index], step.cut.increment
             # An increment that was not entered still matters if its ore is what stopped the period.
             stopped = (
-                index == len(cutoffs) - 1 and reached > step.increment and step.cut[1] == mine.rock.ends[reached - 1]
+                index == len(cutoffs) - 1
+                and reached > step.increment
+                and step.cut.position == mine.rock.ends[reached - 1]
             )
             low, high = mine.rock.gap(step.increment, reached - stopped, step.cutoff)
             target = mine.usable(mine.paying_grade(period, mine.left_share(index, len(life.steps))))

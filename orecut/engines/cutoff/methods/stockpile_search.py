@@ -66,7 +66,12 @@ def _fed_directly(mine: Simulator, life: Schedule, cutoffs: list[float]) -> list
     """Cut-offs that send straight to the plant the rock that this life stockpiles and reclaims in one period."""
     rock, weights, lowered = mine.rock, mine.problem.products.weights, list(cutoffs)
     for index, step in enumerate(life.steps[: len(cutoffs)]):
-        if step.stock and step.stock.draw.tonnes and step.cut[5] and step.duration == mine.periods[index].length:
+        if (
+            step.stock
+            and step.stock.draw.tonnes
+            and step.cut.stockpiled
+            and step.duration == mine.periods[index].length
+        ):
             least = step.stock.lower
             if step.stock.draw.left:
                 tonnes, *metal = step.stock.draw.left[-1]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orecut.economics.discounting import discount_factors, start_factors
 from orecut.engines.cutoff.problem import Problem
 from orecut.engines.cutoff.simulation.distribution import rock_of
 from orecut.model.arrays import Floats
@@ -45,8 +46,15 @@ class Period(NamedTuple):
         return self[self._fields.index("mine") : self._fields.index("outlay")]
 
 
-# Totals since the period's start: the next increment, position, inventory depleted, feed, its metal, tonnes stockpiled.
-Cut = tuple[int, float, float, float, list[float], float]
+class PeriodTotals(NamedTuple):
+    """What has been mined since a period's start, and the point that it reaches."""
+
+    increment: int  # the next to be mined
+    position: float
+    depleted: float  # tonnes of inventory
+    feed: float
+    metal: list[float]  # in the feed
+    stockpiled: float
 
 
 def drive_development(tonnes: float, capacity: Floats, length: Floats) -> tuple[Floats, Floats]:
@@ -88,9 +96,6 @@ class Operation:
         feed_cost = (
             terms.processing_cost + dump_cost * lost + (dump_cost if problem.rehabilitate_all else terms.mining_cost)
         )
-        start_factor = (1 + self.rate) ** -(terms.lead_time + terms.length.cumsum() - terms.length)
-        # The share of a period after which its cash is counted.
-        self.wait = {"period_start": 0.0, "period_middle": 0.5}.get(terms.discounting, 1.0)
         columns = (
             terms.length,
             terms.length - self.driving,
@@ -109,8 +114,8 @@ class Operation:
             terms.fixed_cost,
             terms.capital + self.driven * terms.development_cost,
             terms.closure_cost,
-            start_factor,
-            start_factor * (1 + self.rate) ** (-self.wait * terms.length),
+            start_factors(terms),
+            discount_factors(terms),
         )
         self.columns: dict[str, Floats] = dict(zip(Period._fields, columns, strict=True))
         self.periods = list(map(Period._make, zip(*(column.tolist() for column in columns), strict=True)))
@@ -126,7 +131,9 @@ class Operation:
         decay = self.problem.left_decay
         return self.problem.left_share if decay is None else decay * math.exp(-decay * max(life - period, 1))
 
-    def dig(self, period: Period, increment: int, position: float, cutoff: float, lower: float = math.inf) -> list[Cut]:
+    def dig(
+        self, period: Period, increment: int, position: float, cutoff: float, lower: float = math.inf
+    ) -> list[PeriodTotals]:
         """Deplete until a stage is full or the rock ends. There is a cut for each increment entered.
 
         Rock from `lower` up to the cut-off goes to the stockpile.
@@ -135,9 +142,9 @@ class Operation:
         depleted = feed = stocked = 0.0
         metal = rock.nothing
         if time <= 0:
-            return [(increment, position, depleted, feed, metal, stocked)]
+            return [PeriodTotals(increment, position, depleted, feed, metal, stocked)]
         mine, plant, diluent = period.mine * time, period.plant * time, rock.diluent_share
-        cuts: list[Cut] = []
+        cuts: list[PeriodTotals] = []
         while True:
             share, grades = rock.above(increment, cutoff)
             band = rock.above(increment, lower)[0] - share if lower < cutoff else 0.0
@@ -160,11 +167,11 @@ class Operation:
             feed += room * share
             stocked += room * band
             metal = [made + room * grade for made, grade in zip(metal, grades)]  # noqa: B905
-            cuts.append((increment, position, depleted, feed, metal, stocked))
+            cuts.append(PeriodTotals(increment, position, depleted, feed, metal, stocked))
             if not finished or increment == rock.count:
                 return cuts
 
-    def loads(self, period: Period, cut: Cut) -> tuple[float, float, float]:
+    def loads(self, period: Period, cut: PeriodTotals) -> tuple[float, float, float]:
         """The time that a cut takes in the mine, the plant and the busiest refinery."""
         _, _, depleted, feed, metal, stocked = cut
         return (
@@ -173,15 +180,15 @@ class Operation:
             max(map(mul, metal, period.refinery_times)),
         )
 
-    def duration(self, period: Period, cut: Cut) -> float:
+    def duration(self, period: Period, cut: PeriodTotals) -> float:
         """The time worked, if the operation ends with this cut."""
         return period.length - period.working + min(max(self.loads(period, cut)), period.working)
 
-    def below(self, cut: Cut) -> float:
+    def below(self, cut: PeriodTotals) -> float:
         """Tonnes under the cut-off that are not stockpiled."""
-        return cut[2] - (cut[3] + cut[5]) / self.rock.feed_per_ore
+        return cut.depleted - (cut.feed + cut.stockpiled) / self.rock.feed_per_ore
 
-    def margin(self, period: Period, cut: Cut, left_share: float) -> float:
+    def margin(self, period: Period, cut: PeriodTotals, left_share: float) -> float:
         """What a cut earns before the costs of time."""
         _, _, depleted, feed, metal, stocked = cut
         return float(
@@ -223,16 +230,6 @@ class Operation:
     def factor(self, period: Period, duration: float) -> float:
         """The discount factor of a period that is worked for this long."""
         return float(period.start_factor * (1 + self.rate) ** -duration) if self.elapsed else period.factor
-
-    def remaining(self, cash: list[float], durations: list[float]) -> list[float]:
-        """The value at each period's start of its cash and all later cash."""
-        values, value, growth = [], 0.0, 1 + self.rate
-        for index in range(len(cash) - 1, -1, -1):
-            length = self.periods[index].length
-            wait = durations[index] if self.elapsed else self.wait * length
-            value = cash[index] * growth**-wait + value * growth**-length
-            values.append(value)
-        return values[::-1]
 
     def paying_grade(
         self, period: Period, left_share: float, charge: float = 0.0, values: list[float] | None = None

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from orecut.engines.cutoff.problem import Problem
-from orecut.engines.cutoff.simulation.operation import Cut, Operation
+from orecut.engines.cutoff.simulation.operation import Operation, PeriodTotals
 from orecut.engines.cutoff.simulation.stockpile import Draw, StockpileBins
 from orecut.errors import PlanError
 from orecut.model.arrays import Floats
@@ -29,7 +29,7 @@ class Step(NamedTuple):
     cutoff: float  # NaN where the mine does not work
     increment: int  # at the period's start
     position: float
-    cut: Cut
+    cut: PeriodTotals
     duration: float
     stock: Stock | None = None
 
@@ -50,7 +50,7 @@ class _Stop(NamedTuple):
 
     period: int
     step: Step
-    cuts: list[Cut]
+    cuts: list[PeriodTotals]
     lower: float
     early: Draw  # during the period's development
     pile: Floats  # as its mining starts
@@ -99,7 +99,7 @@ class Simulator(Operation):
             cuts = self.dig(period, increment, position, cutoff)
             last = cuts[-1]
             for cut in cuts if close_early else cuts[-1:]:
-                if cut is last and cut[0] < count:
+                if cut is last and cut.increment < count:
                     duration, factor = period.length, period.factor
                 else:
                     duration = self.duration(period, cut)
@@ -110,7 +110,7 @@ class Simulator(Operation):
                 if close_early and value > best:
                     best, best_stop = value, (index, cutoff, increment, position, cut, duration)
             steps.append(Step(cutoff, increment, position, last, duration))
-            increment, position, earlier, saving = last[0], last[1], earlier + factor * cash, saved
+            increment, position, earlier, saving = last.increment, last.position, earlier + factor * cash, saved
             if increment == count:
                 if best_stop is None or value >= best - 1e-12 * abs(best):
                     return Schedule(steps, value)
@@ -120,12 +120,12 @@ class Simulator(Operation):
     def turnover(self, life: Schedule) -> float:
         """The discounted sums that change hands in a life, roughly: a scale for its NPV, even where that is zero."""
         return sum(
-            period.factor * (abs(self.margin(period, step.cut, 0.0)) + period.dump_cost * step.cut[2])
+            period.factor * (abs(self.margin(period, step.cut, 0.0)) + period.dump_cost * step.cut.depleted)
             + period.factor * (period.fixed_cost * step.duration + period.outlay + period.closure_cost)
             for period, step in zip(self.periods, life.steps, strict=False)
         )
 
-    def _left_saving(self, saving: float, index: int, cut: Cut, factor: float) -> float:
+    def _left_saving(self, saving: float, index: int, cut: PeriodTotals, factor: float) -> float:
         return saving * self._fade + self._last_share * factor * self.periods[index].dump_cost * self.below(cut)
 
     def _endless(self) -> PlanError:
@@ -142,7 +142,7 @@ class Simulator(Operation):
         held = pile.sum(axis=0).tolist()
         if not count or (close_early and held[0] and not self.driving[0]):
             # The pile may pay where no more mining does.
-            idle = Step(math.nan, 0, 0.0, (0, 0.0, 0.0, 0.0, self.rock.nothing, 0.0), 0.0)
+            idle = Step(math.nan, 0, 0.0, PeriodTotals(0, 0.0, 0.0, 0.0, self.rock.nothing, 0.0), 0.0)
             closing = -self.periods[0].start_factor * (self.periods[0].closure_cost + self.periods[0].outlay)
             stops.append(_Stop(0, idle, [idle.cut], math.inf, stockpile.no_draw, pile, 0.0, 0.0, closing))
         for index, period in enumerate(self.periods):
@@ -156,7 +156,7 @@ class Simulator(Operation):
             )
             last = cuts[-1]
             for number, cut in enumerate(cuts, 1):
-                duration = period.length if cut is last and cut[0] < count else self.duration(period, cut)
+                duration = period.length if cut is last and cut.increment < count else self.duration(period, cut)
                 factor = self.factor(period, duration)
                 cash = self.margin(period, cut, self._share) - period.fixed_cost * duration - period.outlay
                 saved = self._left_saving(saving, index, cut, factor) if self._fade else 0.0
@@ -166,7 +166,7 @@ class Simulator(Operation):
                     stops.pop()
                 step = Step(cutoff, increment, position, cut, duration)
                 stops.append(_Stop(index, step, cuts[:number], lower, early, pile, earlier, saving, value))
-            if last[0] == count:
+            if last.increment == count:
                 break
             pile = stockpile.stack(pile, increment, cuts, cutoff, lower)
             before, stacked = held, pile.sum(axis=0).tolist()
@@ -175,7 +175,7 @@ class Simulator(Operation):
             draw = draw.after(early)
             added = [now - then for now, then in zip(stacked[1:], before[1:], strict=True)]
             steps.append(Step(cutoff, increment, position, last, duration, Stock(lower, added, draw, held)))
-            increment, position, saving = last[0], last[1], saved
+            increment, position, saving = last.increment, last.position, saved
             earlier += factor * (cash + draw.margin)
             mined += factor * cash
         else:
@@ -231,5 +231,11 @@ class Simulator(Operation):
             earlier += period.factor * (mining + draw.margin - period.fixed_cost * period.length)
             saving = self._left_saving(saving, index, cut, period.factor)
             lower, added, early = math.inf, self.rock.nothing, stockpile.no_draw
-            step = Step(math.nan, cut[0], cut[1], (cut[0], cut[1], 0.0, 0.0, added, 0.0), 0.0)
+            step = Step(
+                math.nan,
+                cut.increment,
+                cut.position,
+                PeriodTotals(cut.increment, cut.position, 0.0, 0.0, added, 0.0),
+                0.0,
+            )
         return Schedule([*steps[:best_count], best_step], best)

@@ -11,7 +11,7 @@ import numpy as np
 from orecut.engines.cutoff.methods.roots import crossing
 from orecut.engines.cutoff.problem import Stockpile
 from orecut.engines.cutoff.simulation.distribution import rock_of
-from orecut.engines.cutoff.simulation.operation import Cut, Operation, Period
+from orecut.engines.cutoff.simulation.operation import Operation, Period, PeriodTotals
 from orecut.errors import PlanError
 from orecut.model.arrays import Floats
 
@@ -84,25 +84,25 @@ class StockpileBins:
 
     def dig(
         self, index: int, increment: int, position: float, cutoff: float, lower: float, held: float
-    ) -> tuple[list[Cut], float]:
+    ) -> tuple[list[PeriodTotals], float]:
         """A period's cuts and its lower cut-off, which is raised where the pile would overflow."""
         operation, period = self.operation, self.operation.periods[index]
         room = self.capacity[index] - held
         if room <= 1e-9 * held:
             lower = math.inf
         cuts = operation.dig(period, increment, position, cutoff, lower)
-        if cuts[-1][5] > max(room, 0.0):
+        if cuts[-1].stockpiled > max(room, 0.0):
 
             def excess(trial: float) -> float:
-                return operation.dig(period, increment, position, cutoff, trial)[-1][5] / room - 1
+                return operation.dig(period, increment, position, cutoff, trial)[-1].stockpiled / room - 1
 
             lower = crossing(excess, lower, cutoff)
             cuts = operation.dig(period, increment, position, cutoff, lower)
         return cuts, lower
 
-    def stack(self, pile: Floats, increment: int, cuts: list[Cut], cutoff: float, lower: float) -> Floats:
+    def stack(self, pile: Floats, increment: int, cuts: list[PeriodTotals], cutoff: float, lower: float) -> Floats:
         """The pile once these cuts, which begin in `increment`, have added to it."""
-        if not cuts[-1][5] > 0:
+        if not cuts[-1].stockpiled > 0:
             return pile
         rock, pile, before = self.operation.rock, pile.copy(), 0.0
         for k, cut in enumerate(cuts, increment):
@@ -111,11 +111,11 @@ class StockpileBins:
             (least, least_metal), (most, most_metal) = rock.above(k, cutoff), rock.above(k, lower)
             if most > least:
                 band = np.minimum(np.maximum(self._above[k], [least, *least_metal]), [most, *most_metal])
-                pile[1:] += (cut[2] - before) * (band[:-1] - band[1:])
-            before = cut[2]
+                pile[1:] += (cut.depleted - before) * (band[:-1] - band[1:])
+            before = cut.depleted
         return pile
 
-    def reclaim(self, period: Period, bins: list[list[float]], cut: Cut, paid_time: float) -> Draw:
+    def reclaim(self, period: Period, bins: list[list[float]], cut: PeriodTotals, paid_time: float) -> Draw:
         """Fill the room that a cut leaves in the plant and refineries after development, for as long as stock pays.
 
         Beyond `paid_time`, stock must also pay the fixed cost.
@@ -124,7 +124,9 @@ class StockpileBins:
         # Each of these is to be multiplied by tonnes and metals.
         times = [period.plant_time, *[recovery * time for time in period.refinery_times]]
         worth = [-period.processing_cost - period.rehandling_cost, *[recovery * value for value in period.values]]
-        used = [driving + load for load in map(mul, [cut[3], *cut[4]], [period.plant_time, *period.refinery_times])]
+        used = [
+            driving + load for load in map(mul, [cut.feed, *cut.metal], [period.plant_time, *period.refinery_times])
+        ]
         taken, count = [0.0] * len(times), len(bins)
         rest: list[list[float]] = []
         while count and not rest:
@@ -147,9 +149,9 @@ class StockpileBins:
         full = max(used) >= period.length * (1 - 1e-6) or period.plant == 0 or 0 in period.refineries
         return Draw(taken[0], taken[1:], sum(map(mul, taken, worth)), duration, full, bins[:count] + rest)
 
-    def top_up(self, period: Period, pile: Floats, cut: Cut) -> tuple[Draw, Floats]:
+    def top_up(self, period: Period, pile: Floats, cut: PeriodTotals) -> tuple[Draw, Floats]:
         """Reclaim in a period that is worked to its end."""
-        if period.working <= 0 or cut[3] >= period.plant * period.working * (1 - 1e-9):
+        if period.working <= 0 or cut.feed >= period.plant * period.working * (1 - 1e-9):
             return self.no_draw, pile
         filled = pile[:, 0].nonzero()[0]
         draw = self.reclaim(period, pile[filled].tolist(), cut, period.length)
@@ -165,5 +167,5 @@ class StockpileBins:
         driving = period.length - period.working
         if not driving:
             return self.no_draw, pile
-        idle = (0, 0.0, 0.0, 0.0, self.operation.rock.nothing, 0.0)
+        idle = PeriodTotals(0, 0.0, 0.0, 0.0, self.operation.rock.nothing, 0.0)
         return self.top_up(period._replace(length=driving, working=driving), pile, idle)
