@@ -132,7 +132,7 @@ def actuals_rules(
             )
             yield _rule("actuals_not_stale", elapsed, failure, "No ore is due to have been mined yet.")
         return
-    yield from _dates_rules(deposit.actuals, calendar, past.dates)
+    yield from _dates_rules(deposit.actuals, calendar, past.by_date().dates)
     if mined is not None:
         failure = (
             f"The model flags its mined blocks, so the tonnes in {deposit.actuals} are not taken off again. "

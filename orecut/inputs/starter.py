@@ -7,11 +7,12 @@ import re
 import tomllib
 from pathlib import Path
 from string import Template
+from typing import get_args
 
 from orecut import data
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.service import Compute
-from orecut.config.units import MASS_FRACTION
+from orecut.config.units import GradeUnit
 from orecut.errors import InputError
 from orecut.inputs.block_model.columns import SIZES
 from orecut.inputs.loading import load_source
@@ -23,6 +24,12 @@ CHOICE = "CHOOSE"
 _DATA = Path(data.__file__).parent
 _EXAMPLE_LIFE = 12
 _MAX_CHOICES = 12
+_SOLD_AS = {
+    "cpht": ("ct", 150),
+    "ct/t": ("ct", 150),
+    "currency/t": ("currency", 1),
+    "currency/short_ton": ("currency", 1),
+}
 
 
 def _template(name: str, **parts: object) -> str:
@@ -85,6 +92,7 @@ def _source(found: Survey, path: str) -> list[str]:
 
 def _product(deposit: str, product: Candidate) -> list[str]:
     grade_unit, sale_unit, price = example_terms(product)
+    sale_unit, price = _SOLD_AS.get(grade_unit, (sale_unit, price))
     lines = [f"[deposits.{deposit}.products.{_key(product.name)}]"]
     if product.name == "metal":
         lines[0] += f"  # {CHOICE}: put your product's name in place of metal"
@@ -92,11 +100,13 @@ def _product(deposit: str, product: Candidate) -> list[str]:
         lines += _choices("column", product.columns, f"the grade column of {product.name}")
     elif product.columns:
         lines.append(f"column = {_text(product.columns[0])}")
-    unit_note = "as the header says" if product.grade_unit else f"{CHOICE}: a guess; one of {', '.join(MASS_FRACTION)}"
+    unit_note = (
+        "as the header says" if product.grade_unit else f"{CHOICE}: a guess; one of {', '.join(get_args(GradeUnit))}"
+    )
     return [
         *lines,
         f"grade_unit = {_text(grade_unit)}  # {unit_note}",
-        f'sale_unit = {_text(sale_unit)}  # "t", "kg", "g", "lb" or "oz"',
+        f'sale_unit = {_text(sale_unit)}  # "t", "kg", "g", "lb", "oz" or "ct"',
         f"price = {price:_}  # {CHOICE}: per sale unit",
         f"refining_cost = 0  # {CHOICE}: refining and selling, per sale unit",
         f"recovery = 0.90  # {CHOICE}: a fraction",

@@ -1,7 +1,10 @@
 """What the planner takes from the input files: grade bins in mining order, prices by date, and actuals."""
 
 import datetime as dt
+import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,3 +65,26 @@ class Actuals:
     dates: tuple[dt.date, ...]  # in order
     tonnes: dict[str, tuple[float, ...]]  # depleted_tonnes, and those of the optional tonnage columns that it has
     quantities: dict[str, tuple[float, ...]]  # for the products that have a column
+    # Each row's, or None where it is empty. Both are () if the file has no such column. Rows may then share a date.
+    area: tuple[str | None, ...] = ()
+    phase: tuple[str | None, ...] = ()
+
+    def before(self, day: dt.date) -> "Actuals":
+        rows = bisect_left(self.dates, day)
+        return Actuals(
+            self.dates[:rows],
+            {name: column[:rows] for name, column in self.tonnes.items()},
+            {name: column[:rows] for name, column in self.quantities.items()},
+            self.area[:rows],
+            self.phase[:rows],
+        )
+
+    def by_date(self) -> "Actuals":
+        """One row for each date, summed over areas and phases."""
+        dates = tuple(dict.fromkeys(self.dates))
+        spans = list(pairwise([*(bisect_left(self.dates, day) for day in dates), len(self.dates)]))
+
+        def summed(columns: dict[str, tuple[float, ...]]) -> dict[str, tuple[float, ...]]:
+            return {name: tuple(math.fsum(column[a:b]) for a, b in spans) for name, column in columns.items()}
+
+        return Actuals(dates, summed(self.tonnes), summed(self.quantities))

@@ -1,5 +1,7 @@
-"""Actuals: the tonnes mined and the product made, by date."""
+"""Actuals: the tonnes mined and the product made, by date, and perhaps by area and phase."""
 
+import re
+from bisect import bisect_left, bisect_right
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +12,9 @@ from orecut.inputs.database import Database
 from orecut.inputs.side_files import dated
 from orecut.inputs.side_files.dates import months_covered
 from orecut.inputs.tabular.cells import Column
+from orecut.inputs.tabular.footer import GROUP_TOTAL, TOTAL
 from orecut.inputs.tabular.formats.table_file import Request
-from orecut.inputs.tabular.header import Header, listing, vocabulary
+from orecut.inputs.tabular.header import ALIASES, Header, listing, vocabulary
 from orecut.inputs.tabular.header_units import tonnes_multiple
 from orecut.inputs.tabular.sums import wrong_total
 from orecut.model.inventory import Actuals
@@ -21,6 +24,7 @@ _TONNAGES = {"tonnes": "depleted", "dilution": "dilution", "development": "devel
 _NAMES = {
     key: [f"{what}_tonnes", f"{what}tonnes", what, f"{what}tons", f"tonnes{what}"] for key, what in _TONNAGES.items()
 }
+_LABELS = {"area_name": ("area", "pit", "miningarea", "areaname", "pitname"), "phase_name": ALIASES["phase"]}
 
 
 def _columns(header: Header, products: dated.Products) -> dict[str, Column]:
@@ -31,7 +35,47 @@ def _columns(header: Header, products: dated.Products) -> dict[str, Column]:
             columns[key] = Column(index)
     if "tonnes" not in columns:
         raise header.lacks("column 'depleted_tonnes'", "Add it, with the tonnes of each row alone, not cumulative.")
+    for key, names in _LABELS.items():
+        found = [at for at in header.matching(names[:1]) or header.matching(names) if not header.unit(at)]
+        if len(found) == 1:
+            columns[key] = Column(found[0], "code")
     return columns | dated.product_columns(header, products, "quantity")
+
+
+def _labels(rows: dated.DatedRows) -> list[tuple[str | None, ...]]:
+    """Each row's area and phase. A total beside its parts would deplete the same rock twice."""
+    is_total = re.compile(f"{TOTAL}|{GROUP_TOTAL}|all( areas| pits| phases)?", re.IGNORECASE).fullmatch
+    texts = [rows.texts.get(key, []) for key in _LABELS]
+    named = [tuple(column[at] for column in texts if column) for at in range(len(rows.dates))]
+    keys = [(day, *(name and name.casefold() for name in names)) for day, names in zip(rows.dates, named, strict=True)]
+    rows.require_unique(keys, "a date" + "".join(f" and {key[:-5]}" for key in _LABELS if key in rows.texts))
+    tonnes, totals = rows.values["tonnes"], []
+    for at, day in enumerate(rows.dates):
+        others = set(range(bisect_left(rows.dates, day), bisect_right(rows.dates, day))) - {at} if any(texts) else set()
+        # The parts of a row with an empty label are those that agree with it in the other label.
+        parts = (
+            []
+            if all(named[at])
+            else [n for n in others if all(a in (None, b) for a, b in zip(keys[at], keys[n], strict=True))]
+        )
+        adds_up = tonnes[at] > 0 and abs(tonnes[parts].sum() - tonnes[at]) <= 0.001 * tonnes[at]
+        totals.append(adds_up or bool(others and any(is_total(name or "") for name in named[at])))
+    rows.refuse(totals, "has a total beside the rows that it adds up,", "Delete it.")
+    return [tuple(None if is_total(name or "") else name for name in column) for column in texts]
+
+
+def _require_no_overlap(rows: dated.DatedRows, labels: list[tuple[str | None, ...]]) -> None:
+    """A quarter's total among its months would deplete the same rock twice."""
+    months = [12 * day.year + day.month for day in rows.dates]
+    covers = []
+    for at, text in enumerate(rows.texts["date"]):
+        within = range(
+            bisect_right(rows.dates, rows.dates[at]), bisect_left(months, months[at] + months_covered(text or ""))
+        )
+        # One area may report by the quarter, and another by the month.
+        covers.append(any(all(column[at] in (None, column[n]) for column in labels if column) for n in within))
+    remedy = "Delete it if it is their total, or give it the date of one day."
+    rows.refuse(covers, "has a quarter or a year that covers other rows,", remedy)
 
 
 def read_actuals(
@@ -40,14 +84,11 @@ def read_actuals(
     known = vocabulary(["date"], [*(name for names in _NAMES.values() for name in names), *products])
     request = Request(folder, path, "file_formats.actuals", given or DatedFormat.model_validate({}), known)
     tonnages, quantities = {key: names[0] for key, names in _NAMES.items()}, dated.product_keys(products)
-    rows = dated.read_dated(database, request, lambda header: _columns(header, products), tonnages | quantities, True)
+    purposes = tonnages | quantities | {"area_name": "area", "phase_name": "phase"}
+    rows = dated.read_dated(database, request, lambda header: _columns(header, products), purposes, True)
     table, values = rows.table, {}
-    # A quarter's total among its months would deplete the same rock twice.
-    covers = np.diff([12 * day.year + day.month for day in rows.dates]) < list(
-        map(months_covered, rows.date_texts[:-1])
-    )
-    remedy = "Delete it if it is their total, or give it the date of one day."
-    rows.refuse(covers, "has a quarter or a year that covers other rows,", remedy)
+    labels = _labels(rows)
+    _require_no_overlap(rows, labels)
     depleted = rows.values["tonnes"]
     rows.refuse(np.isnan(depleted), f"column {table.name_of('tonnes')!r} has no value", "Give it, even if 0.")
     if message := wrong_total(table, [float(depleted.sum())], len(rows.dates)):
@@ -63,7 +104,7 @@ def read_actuals(
         cause, remedy = "has more dilution than depleted tonnes", "Depleted tonnes include the dilution."
         rows.refuse(values["dilution"] > values["tonnes"], cause, remedy, values["dilution"])
     rows.reading.tonnes = float(values["tonnes"].sum())
-    return Actuals(rows.dates, dated.by_key(values, tonnages), dated.by_key(values, quantities)), rows
+    return Actuals(rows.dates, dated.by_key(values, tonnages), dated.by_key(values, quantities), *labels), rows
 
 
 def empty_cells(rows: dated.DatedRows) -> tuple[int, str]:

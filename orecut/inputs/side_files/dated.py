@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +31,7 @@ class DatedRows:
     reading: Reading
     lines: list[int]
     dates: tuple[dt.date, ...]
-    date_texts: list[str]
+    texts: dict[str, list[str | None]]  # the dates as written, and any labels
     values: dict[str, Floats]
 
     def refuse(self, broken: object, cause: str, remedy: str, shown: Floats | None = None) -> None:
@@ -39,6 +39,10 @@ class DatedRows:
             values = [] if shown is None else [f"{shown[at]:,.10g}" for at in rows]
             places = self.table.places(len(rows), [self.lines[at] for at in rows], values)
             raise self.table.header.error(f"{cause} in {places}. {remedy}")
+
+    def require_unique(self, keys: Sequence[Hashable], what: str) -> None:
+        copies = Counter(keys)
+        self.refuse([copies[key] > 1 for key in keys], f"has {what} more than once,", "Keep one row for each.")
 
 
 def product_names(name: str, word: str) -> list[str]:
@@ -77,7 +81,7 @@ def _require_dates_down(path: str, top: Sequence[str]) -> None:
 def read_dated(
     database: Database, request: Request, choose: Callable[[Header], Columns], purposes: dict[str, str], trim: bool
 ) -> DatedRows:
-    """With `trim`, rows at the end that hold only a date are left out."""
+    """With `trim`, rows at the end that hold no number are left out."""
 
     def with_date(header: Header) -> Columns:
         _require_dates_down(header.path, header.names)
@@ -92,20 +96,21 @@ def read_dated(
         _require_dates_down(request.path, error.first_row)
         raise
     table.require_valid()
-    found = table.query(f"SELECT line, {', '.join(table.columns)} FROM {table.rows} ORDER BY line")
+    labels = [key for key, column in table.columns.items() if not column.numeric]
+    numbers = [key for key in table.columns if key not in labels]
+    found = table.query(f"SELECT line, [{', '.join(labels)}], {', '.join(numbers)} FROM {table.rows} ORDER BY line")
     while trim and found and all(value is None for value in found[-1][2:]):
         found = found[:-1]
-    lines, texts = [row[0] for row in found], [row[1] or "" for row in found]
-    dates = read_dates(table, lines, texts, getattr(request.given, "date_order", None))
-    order = sorted(range(len(found)), key=dates.__getitem__)
-    values = np.array([found[at][2:] for at in order], dtype=np.float64).reshape(len(order), len(table.columns) - 1)
+    order = getattr(request.given, "date_order", None)
+    dates = read_dates(table, [row[0] for row in found], [row[1][0] or "" for row in found], order)
+    found = [row for _, row in sorted(zip(dates, found, strict=True))]
+    values = np.array([row[2:] for row in found], dtype=np.float64).reshape(len(found), len(numbers))
     reading = reading_of(table, purposes)
-    reading.rows = len(order)
+    reading.rows = len(found)
     reading.notes += [f"Dates run from {min(dates)} to {max(dates)}."] if dates else []
-    columns = dict(zip(list(table.columns)[1:], values.T, strict=True))
-    lines, texts = [lines[at] for at in order], [texts[at] for at in order]
-    rows, copies = DatedRows(table, reading, lines, tuple(sorted(dates)), texts, columns), Counter(dates)
-    rows.refuse([copies[day] > 1 for day in rows.dates], "has a date more than once,", "Keep one row for each date.")
+    columns = dict(zip(numbers, values.T, strict=True))
+    texts = {key: [row[1][at] for row in found] for at, key in enumerate(labels)}
+    rows = DatedRows(table, reading, [row[0] for row in found], tuple(sorted(dates)), texts, columns)
     for name, column in columns.items():
         rows.refuse(column < 0, f"column {table.name_of(name)!r} is negative", "Fix the value.", column)
     return rows

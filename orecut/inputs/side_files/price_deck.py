@@ -10,23 +10,21 @@ from orecut.inputs.side_files import dated
 from orecut.inputs.tabular.cells import Column
 from orecut.inputs.tabular.formats.table_file import Request
 from orecut.inputs.tabular.header import Header, listing, vocabulary
-from orecut.inputs.tabular.header_units import require_sale_unit
+from orecut.inputs.tabular.header_units import MONEY, require_sale_unit
 from orecut.inputs.tabular.table import Table
 from orecut.inputs.tabular.unused_columns import unused_numbers
 from orecut.model.inventory import PriceDeck
-
-_CURRENCY = r"[a-z]{0,3}[$€£¥]|usd|aud|cad|eur"
 
 
 def read_price_deck(
     database: Database, folder: Path, path: str, given: DatedFormat | None, products: dated.Products
 ) -> tuple[PriceDeck, dated.DatedRows]:
     def choose(header: Header) -> dict[str, Column]:
-        columns = dated.product_columns(header, products, "price", _CURRENCY)
+        columns = dated.product_columns(header, products, "price", MONEY)
         if not columns and len(products) == 1 and len(found := header.matching(["price"])) == 1:
             ((name, product),) = products.items()
             require_sale_unit(header, found[0], product.sale_unit, name)
-            columns["product_0"] = Column(found[0], unit=_CURRENCY)
+            columns["product_0"] = Column(found[0], unit=MONEY)
         if not columns:
             raise header.lacks("column of prices", f"Head each with its product's name: {listing(products)}.")
         return columns
@@ -34,6 +32,7 @@ def read_price_deck(
     known = vocabulary(["date"], ["price", *(each for name in products for each in dated.product_names(name, "price"))])
     request = Request(folder, path, "file_formats.price_deck", given or DatedFormat.model_validate({}), known)
     rows = dated.read_dated(database, request, choose, dated.product_keys(products), trim=False)
+    rows.require_unique(rows.dates, "a date")
     if not rows.dates:
         raise rows.table.header.error("has no rows of prices. Add them, or remove `price_deck`.")
     for key, column in rows.values.items():

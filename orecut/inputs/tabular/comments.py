@@ -21,6 +21,7 @@ class Comments:
         values = sum(map(is_value, cells))
         like_data = 2 * values >= len(cells) if separator == " " else values and not any(cells[len(names) :])
         self._count += 1
+        self._layout.header.add_title([] if like_data else [line])
         self._rows += [number] if like_data and len(cells) >= Row(names).width else []
 
     def blanked(self, lines: bytes, first_line: int) -> bytes:

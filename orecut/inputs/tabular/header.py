@@ -5,9 +5,11 @@ import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import islice
 
 from orecut.config.messages import nearest
 from orecut.errors import InputError
+from orecut.inputs.tabular.metals import names_of
 
 
 def _axis(axis: str, *compass: str) -> dict[str, tuple[str, ...]]:
@@ -47,12 +49,13 @@ ALIASES: dict[str, tuple[str, ...]] = {
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\W*", re.DOTALL)
 _SUFFIXED = re.compile(
-    r"(.+?)(?:[\s_,.-]*(%|pct|ppm|ppb|gpt)|[\s_,]+(percent|perc|pc|opt|(?:g|kg|oz)[/_]?s?t|[km]?t|[km]?oz|[km]?lbs?|kg|g"
+    r"(.+?)(?:[\s_,.-]*(%|pct|ppm|ppb|gpt|cpht)|[\s_,]+(percent|perc|pc|opt|(?:g|kg|oz)[/_]?s?t|ct[/_]t|cpt|cts?|[km]?t|[km]?oz|[km]?lbs?|kg|g"
     r"|m3?|ft3?|(?:t|kg)[/_]m3|g/cm3|'?000s?|x ?1,?000|(?:[a-z]{0,3}[$€£]|usd|aud|cad|eur)[/_]\w+))",
     re.IGNORECASE | re.DOTALL,
 )
 _LONGEST_NAME = 200
 _MAX_LISTED = 30
+_MAX_TITLE_LINES = 60
 EXAMPLES = 5
 
 
@@ -73,8 +76,8 @@ def split_unit(name: str) -> tuple[str, str]:
 
 
 def grade_names(product: str) -> tuple[str, ...]:
-    name = normalise(product)
-    return name, f"{name}grade", f"grade{name}", f"mean{name}", f"{name}mean", f"average{name}", f"avg{name}"
+    forms = ("{}", "{}grade", "grade{}", "mean{}", "{}mean", "average{}", "avg{}")
+    return tuple(form.format(name) for name in names_of(normalise(product)) for form in forms)
 
 
 def vocabulary(roles: Iterable[str], names: Iterable[str]) -> frozenset[str]:
@@ -119,9 +122,14 @@ class Header:
     notes: list[str] = field(default_factory=list)
     warnings: dict[str, str] = field(default_factory=dict)  # by the name of their check
     sample: dict[int, list[str]] = field(default_factory=dict)  # the first rows, by line
+    title: list[str] = field(default_factory=list)  # lines above the header, then comments and notes below it
 
     def unit(self, column: int) -> str:
         return split_unit(self.names[column])[1] or self.units.get(column, "")
+
+    def add_title(self, lines: Iterable[str]) -> None:
+        texts = (" ".join(line.strip('\t ,;|"')[:300].split()) for line in lines)
+        self.title += islice(filter(None, texts), _MAX_TITLE_LINES - len(self.title))
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
@@ -170,7 +178,9 @@ class Header:
 
     def starting(self, product: str) -> list[int]:
         """Columns such as Au_OK and Au_ID2."""
-        pattern = re.compile(rf"{re.escape(product)}([\W_]|\d|ok$|idw?\d?$|nn$)", re.IGNORECASE)
+        pattern = re.compile(
+            rf"({'|'.join(map(re.escape, (product, *names_of(product))))})([\W_]|\d|ok$|idw?\d?$|nn$)", re.IGNORECASE
+        )
         return [at for at, name in enumerate(self.names) if pattern.match(name)]
 
     doubt = warn

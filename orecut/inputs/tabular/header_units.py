@@ -1,10 +1,12 @@
 """Units that a header states, checked against those of the configuration."""
 
 import re
+from typing import get_args
 
-from orecut.config.units import MASS_FRACTION
+from orecut.config.units import GradeUnit
 from orecut.inputs.tabular.header import Header, split_unit
 
+MONEY = r"[a-z]{0,3}[$€£¥]|usd|aud|cad|eur|gbp|zar"
 _GRADES = {
     r"(wt\.?|mass)?(%|pct|percent|perc|pc)[a-z]{0,4}\d?": ("%",),
     r"g[/_p]?t(onne)?[a-z]{0,2}": ("g/t", "ppm"),
@@ -13,11 +15,18 @@ _GRADES = {
     r"oz[/_]?t": ("oz/t", "oz/short_ton"),
     r"oz/tonne": ("oz/t",),
     r"oz[/_]?(st|ton|short_?ton)|opt": ("oz/short_ton",),
-    r"ppb|lbs?/(s?t|ton)|([a-z]{0,3}[$€£]|usd|aud|cad|eur|gbp|zar)[/_](s?t|ton|tonne)": (),
+    r"(ppb|mg/t|[uμ]g/kg)[a-z]{0,2}": ("ppb",),
+    r"(cts?|carats?)[/_]t(onne)?|cpt": ("ct/t",),
+    r"cpht|(cts?|carats?)/(100|h)t": ("cpht",),
+    rf"({MONEY})[/_]t": ("currency/t", "currency/short_ton"),
+    rf"({MONEY})[/_]tonne": ("currency/t",),
+    rf"({MONEY})[/_](st|ton)": ("currency/short_ton",),
+    r"lbs?/(s?t|ton)|(cts?|g)/m3": (),
 }
-_AMOUNT = re.compile(r"([km]|'?000)?(t|tonnes?|tons?|kg|g|lbs?|oz|ounces|pounds)")
+_AMOUNT = re.compile(r"([km]|'?000)?(t|tonnes?|tons?|kg|g|lbs?|oz|ounces|pounds|cts?|carats)")
 _SALE_UNITS = {
     "t": "t|tonnes?|mt", "kg": "kg", "g": "g|grams?", "lb": "lbs?|pounds?", "oz": "t?oz|ozt|troyoz|ounces?",
+    "ct": "cts?|carats?", "currency": MONEY,
 }  # fmt: skip
 _TON = r"(?:dry|metric|short)*(?:[dw]?[ms]?t|tonnes?|tons?|dry|metric|short)(?:dry|metric|short)?"
 _MULTIPLES = {
@@ -28,6 +37,7 @@ _MULTIPLES = {
 }
 CELL_SUFFIX = {
     "%": "%", "g/t": "g/t|ppm", "ppm": "g/t|ppm", "kg/t": "kg/t", "oz/t": "oz/t", "oz/short_ton": "oz/st|opt",
+    "ppb": "ppb", "ct/t": "ct/t|cpt", "cpht": "cpht", "currency/t": MONEY, "currency/short_ton": MONEY,
 }  # fmt: skip
 
 
@@ -84,7 +94,7 @@ def require_grade_unit(header: Header, column: int, grade_unit: str, key: str) -
     if agreeing is None:
         _warn_of_unit(header, column, grade_unit, f"Check {key}, and write that unit in the header.")
     elif grade_unit not in agreeing:
-        remedy = f'Set it to "{agreeing[0]}"' if agreeing else f"Give grades in {', '.join(MASS_FRACTION)}"
+        remedy = f'Set it to "{agreeing[0]}"' if agreeing else f"Give grades in {', '.join(get_args(GradeUnit))}"
         raise header.error(
             f'column {header.names[column]!r} is in {header.unit(column)}, but {key} is "{grade_unit}". '
             f"{remedy}, or fix the header."

@@ -125,6 +125,7 @@ def _gslib(lines: list[str], start: int, header: Header) -> Layout | None:
                   and word.count(".") < 2]  # fmt: skip
         header.grid = [*map(float, counts[1:4]), *(placed if len(placed) == 6 and min(placed[3:]) > 0 else [])]
     header.names, header.layout = names, "GSLIB"
+    header.add_title(lines[: start + 1])
     return Layout(header, " ", end)
 
 
@@ -215,6 +216,7 @@ def find_layout(lines: list[str], path: str, key: str, given: FileFormat, known:
     if given.header:
         separator, below = _unheaded(tables, len(given.header))
         header.names, end = list(given.header), start
+        header.add_title(lines[:start])
     else:
         fits = {
             (separator, at): _fit(rows, at, separator, known)
@@ -233,6 +235,7 @@ def find_layout(lines: list[str], path: str, key: str, given: FileFormat, known:
         above = rows[at - 1] if at and rows[at - 1].end == rows[at].start and not rows[at - 1].comment else None
         header.names = _with_group_names(_names(rows[at], separator), above if separator != " " else None, header)
         below, end = rows[at + 1 :], rows[at].end
+        header.add_title(lines[: rows[at].start])
         if rows[at].start:
             header.notes.append(f"The header is on line {rows[at].start + 1}; what is above it is skipped.")
     require_few_columns(header)

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import duckdb
@@ -125,7 +125,9 @@ def _reuse(
     if not facts["query"] and not entry.has_rows(facts["rows_sha256"]):
         return None
     # JSON keeps numbered keys as text. `choose` gets a copy, as the notes that it adds are stored already.
-    numbered = {key: {int(at): value for at, value in facts["header"][key].items()} for key in ("units", "defaults")}
+    numbered = {
+        key: {int(at): value for at, value in facts["header"][key].items()} for key in ("units", "defaults", "sample")
+    }
     header = Header(**facts["header"] | numbered)
     columns = choose(deepcopy(header))
     totals = [(value, digit) for value, digit in facts["totals"]]
@@ -143,7 +145,7 @@ def _store(table: Table, query: str, cache: Cache) -> None:
     entry, connection = cache.entry(table.sha256), table.database.connection
     rows_sha256 = "" if query else entry.put_rows(connection, table.name)
     facts = {
-        "header": asdict(replace(table.header, sample={})),
+        "header": asdict(table.header),
         "encoding": table.encoding,
         "totals": table.totals,
         "query": query,

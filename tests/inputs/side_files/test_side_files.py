@@ -74,6 +74,10 @@ def test_dates_in_a_workbook(tmp_path):
         ("actuals", "date,tonnes 2027,4", "no column 'depleted_tonnes'"),
         ("actuals", "date,depleted_tonnes 2027, 2028,1", "no value in line 2"),
         ("actuals", "date,depleted_tonnes,dilution_tonnes 2027,4,5", "more dilution"),
+        ("actuals", "date,phase,depleted_tonnes 2027,1,4 2027,1.0,5", "a date and phase more than once"),
+        ("actuals", "date,phase,depleted_tonnes 2027,1,4 2027,2,5 2027,Total,10 2028,1,1", "total beside.* line 4"),
+        ("actuals", "date,area,phase,depleted_tonnes 2027,a,1,4 2027,a,2,5 2027,a,,9 2027,b,1,2", "total beside"),
+        ("actuals", "date,area,depleted_tonnes 2027,a,4 2027-02,a,5", "covers other rows"),
         ("actuals", "date,depleted_tonnes 2027,40 Total,50", "gives 50"),
     ],
 )
@@ -91,6 +95,19 @@ def test_actuals_as_a_site_reports_them(tmp_path):
     assert side.actuals == Actuals((JANUARY, MARCH), tonnes, {"cu": (5, 12)})
     (finding,) = validate_directly(list(side_rules(side, settings)))
     assert not finding.passed and "'Dilution tonnes' has no value in line 2" in finding.detail
+
+
+def test_actuals_by_area_and_phase(tmp_path):
+    rows = "date,Pit,Stage,depleted_tonnes,cu\n2027-03,North,2.0,30,3\n2027-01,North,1,10,1\n2027-01,South,,25,2\n"
+    actuals = read_side(write(tmp_path, rows + "2027-04,North,2,,\n"), "actuals")
+    assert (actuals.area, actuals.phase) == (("North", "South", "North"), ("1", None, "2"))
+    assert actuals.before(MARCH).area == ("North", "South")
+    assert actuals.by_date() == Actuals((JANUARY, MARCH), {"depleted_tonnes": (35, 30)}, {"cu": (3, 3)})
+
+
+def test_one_area_may_report_by_the_quarter_and_a_lone_total_is_no_area(tmp_path):
+    rows = "date,area,depleted_tonnes\n2026,Total,90\nQ1 2027,North,30\n2027-01,South,5\n2027-02,South,5\n"
+    assert read_side(write(tmp_path, rows), "actuals").area == (None, "North", "South", "South")
 
 
 def test_an_opening_stockpile_is_checked_and_may_be_tonnes_at_a_grade(tmp_path):

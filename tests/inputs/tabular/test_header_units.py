@@ -2,8 +2,9 @@
 
 import pytest
 
+from orecut.config.units import content
 from orecut.errors import InputError
-from support.files import AU, BINS, CURVE, read, write
+from support.files import AU, BINS, CU, CURVE, read, write
 
 
 def one_bin(tmp_path, tonnes="tonnes", grade="cu", **keys):
@@ -72,3 +73,21 @@ def test_a_fraction_in_percent_by_its_header(tmp_path, cells, tonnes):
     result = read(write(tmp_path, f"volume,density,Fraction (%),cu\n{rows}"))
     assert result.tonnes == pytest.approx(tonnes, rel=1e-12)
     assert ("fraction_scale_known" in result.warnings) == (cells == "1 1")
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "grade_unit", "sale_unit", "product"),
+    [
+        ("Gold (ppb)", "850", "ppb", "g", 850),
+        ("au_cpht", "24", "cpht", "ct", 240),
+        ("Au (ct/t)", "0.24 ct/t", "ct/t", "ct", 240),
+        ("Au ($/t)", "$45.20", "currency/t", "currency", 45_200),
+    ],
+)
+def test_a_thousand_tonnes_in_other_units(tmp_path, name, cell, grade_unit, sale_unit, product):
+    path = write(tmp_path, f"tonnes,{name}\n1000,{cell}\n")
+    with pytest.raises(InputError, match=f'Set it to "{grade_unit}"'):
+        read(path, products={"au": CU})
+    if sale_unit != "currency":
+        found = read(path, products={"au": CU | {"grade_unit": grade_unit, "sale_unit": sale_unit}})
+        assert found.metal[0] * content("t", grade_unit, sale_unit) == pytest.approx(product)

@@ -141,7 +141,7 @@ def _parquet(database: Database, request: Request, path: Path) -> TableFile:
         described = database.connection.execute(f"DESCRIBE FROM {scan}").fetchall()
         ((rows,),) = database.connection.execute(f"SELECT count(*) FROM {scan}").fetchall()
         sampled = f"SELECT coalesce(COLUMNS(*)::VARCHAR, '') FROM {scan} LIMIT 100"
-        first = database.connection.execute(sampled).fetchall() if request.max_rows <= MAX_TABLE_ROWS else []
+        first = database.connection.execute(sampled).fetchall()
     except (duckdb.Error, UnicodeError) as error:
         raise damaged_parquet(request.path, error) from None
     header = Header(request.path, request.key, [column[0].strip() for column in described], "Parquet")
@@ -270,6 +270,7 @@ def _without_footer(lines: bytes, table: TableFile) -> bytes:
     footer = lines[: max(end, 0)].rsplit(b"\n", _FOOTER_LINES)[-_FOOTER_LINES:]
     count, table.total = find_footer([line.decode() for line in footer], table.separator)
     cut = footer[len(footer) - count :]
+    table.header.add_title(line.decode() for line in cut)
     if skipped := [line.decode().strip(table.separator + " ")[:40] for line in cut if line.strip(b'\t ,;|"')]:
         table.header.notes.append(f"Not counted, below the table: {listing(skipped)}.")
     return lines[: max(end + 1 - sum(len(line) + 1 for line in cut), 0)]
