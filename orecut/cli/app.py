@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from orecut.cli import check, diff, export, init, maintenance, report, run, runs, serve, solve, validate
+from orecut.cli import check, diff, export, init, maintenance, publishing, report, run, runs, serve, solve, validate
 from orecut.cli.options import INTERNAL_ERROR, REFUSED
 from orecut.errors import OrecutError
 from orecut.report.terminal.console import printable
@@ -19,6 +19,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 for command in (
     *(run.demo, init.init, check.check, solve.solve, run.run, serve.serve, runs.runs, diff.diff),
+    *(publishing.approve, publishing.withdraw, publishing.publish),
     *(maintenance.verify, maintenance.restore, maintenance.retire, maintenance.prune),
     *(report.report, export.export, validate.validate),
 ):

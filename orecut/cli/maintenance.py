@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from orecut.cli.options import DEFAULT_OUT, Out, Verbose
+from orecut.cli.publishing import update_targets
 from orecut.errors import StoreError
 from orecut.report.terminal.console import say, show_table
 
@@ -32,6 +33,7 @@ def restore(out: Out = DEFAULT_OUT, verbose: Verbose = False) -> None:
     deposits, states = [each.deposit for each in statuses], [each.state for each in statuses]
     runs = [each.plan.run_id if each.plan else "-" for each in statuses]
     show_table([("Deposit", deposits), ("Plan from run", runs), ("State", states)], left=(0, 1, 2))
+    update_targets(out)
 
 
 def retire(
@@ -45,6 +47,7 @@ def retire(
 
     maintenance.retire(out, deposit, undo=undo)
     say(f"{deposit} is back in current/." if undo else f"{deposit} is retired. Take it out of the configuration too.")
+    update_targets(out)
 
 
 def prune(

@@ -5,9 +5,16 @@ from typing import Annotated
 
 import typer
 
+from orecut.store.files import require_local
+
 DONE, INTERNAL_ERROR, REFUSED, SOME_FAILED = 0, 1, 2, 3
-INTERNAL_FAULT = INTERNAL_ERROR
 DEFAULT_OUT = Path("output")
+
+
+def _local(out: Path) -> Path:
+    require_local(out)
+    return out
+
 
 Config = Annotated[
     Path,
@@ -17,7 +24,7 @@ Config = Annotated[
         show_default=False,
     ),
 ]
-Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder of published runs.")]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", callback=_local, help="The folder of published runs.")]
 AsOf = Annotated[
     str | None,
     typer.Option(

@@ -34,6 +34,7 @@ def runs(out: Out = DEFAULT_OUT, verbose: Verbose = False) -> None:
             value = "damaged"
         published = run.manifest["published_at"][:16].replace("T", " ")
         counts = (len(run.planned), len(run.failed), shown[run.run_id])
+        value = "withdrawn" if run.withdrawn else value
         rows.append((run.run_id, published, run.portfolio, *(str(count or "-") for count in counts), value))
     if rows:
         headings = ("Run", "Published (UTC)", "Portfolio", "Planned", "Failed", "In current/", "NPV")
@@ -41,7 +42,17 @@ def runs(out: Out = DEFAULT_OUT, verbose: Verbose = False) -> None:
     else:
         say(f"{out} holds no published run. Make one with `orecut run`, or name the folder with --out.")
 
-    notes = [f"{each.deposit} is stale: {each.message}" for each in statuses if each.state != "fresh"]
+    notes = [
+        f"{each.deposit} is {'held' if each.state == 'held' else 'stale'}: {each.message}"
+        for each in statuses
+        if each.state != "fresh"
+    ]
+    notes += [
+        f"Run {run.run_id} is a backfill."
+        for run in stored
+        if any(each.get("backfill") for each in run.entries.values())
+    ]
+    notes += map(str, decisions.reviews)
     notes += [f"{name} is retired." for name in decisions.retired]
     if stored and not is_current(out, statuses):
         notes.append("current/ does not yet hold what this list says. Fix it with `orecut restore`, or the next run.")

@@ -1,11 +1,13 @@
 """`current/`: the tables of each deposit's newest good plan at a fixed path. Call these while holding `files.writing`.
 
 It is a link to a finished folder in `.current/`, so all tables switch in one step. Where there can be no link, it is a
-plain folder whose files are replaced whole, one after another.
+plain folder whose files are replaced whole, one after another. Either way `contents.json` names the folder in
+`.current/`, which never changes: a reader who goes there cannot mix two versions.
 """
 
 import json
 import os
+import re
 import time
 import uuid
 from collections import defaultdict
@@ -27,22 +29,47 @@ _OWN_FILES = (*(f"{table}.parquet" for table in SCHEMAS), _CONTENTS)
 _GRACE_SECONDS = 3600
 
 
-def _contents(folder: Path, statuses: list[DepositStatus]) -> dict[str, Any]:
+def _description(statuses: list[DepositStatus]) -> dict[str, Any]:
     columns = {table: [column.name for column in schema.columns] for table, schema in SCHEMAS.items()}
     deposits = json.loads(json.dumps([each.row() for each in statuses], default=str))
-    files = {f"{table}.parquet": file_digest(folder / f"{table}.parquet") for table in SCHEMAS}
-    return {"format_version": FORMAT_VERSION, "columns": columns, "deposits": deposits, "files": files}
+    return {"format_version": FORMAT_VERSION, "columns": columns, "deposits": deposits}
 
 
-def is_current(out: Path, statuses: list[DepositStatus]) -> bool:
-    """Whether `current/` shows these plans, with every file as it was written."""
+def _read_contents(folder: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError, TypeError):
+        return dict(json.loads((folder / _CONTENTS).read_bytes()))
+    return {}
+
+
+def version_folder(out: Path) -> Path | None:
+    """The folder with the same tables as `current/`, which no later switch changes."""
+    name = str(_read_contents(out / "current").get("folder"))
+    return out / name if re.fullmatch(r"\.current/[0-9a-f]+", name) else None
+
+
+def _shows(folder: Path, statuses: list[DepositStatus]) -> bool:
+    contents = _read_contents(folder)
     try:
-        return bool(json.loads((out / "current" / _CONTENTS).read_bytes()) == _contents(out / "current", statuses))
-    except (OSError, ValueError):
+        names = [f"{table}.parquet" for table in contents["columns"]]
+        unchanged = contents["files"] == {name: file_digest(folder / name) for name in names}
+        return bool(unchanged and contents["deposits"] == _description(statuses)["deposits"])
+    except (OSError, KeyError, TypeError):
         return False
 
 
-def _build(folder: Path, statuses: list[DepositStatus]) -> None:
+def is_current(out: Path, statuses: list[DepositStatus]) -> bool:
+    """Whether `current/` shows these plans, with every file as it was written, by this release or another."""
+    return _shows(out / "current", statuses)
+
+
+def _needs_building(out: Path, statuses: list[DepositStatus]) -> bool:
+    version = version_folder(out)
+    if not version or not _description(statuses).items() <= _read_contents(version).items():
+        return True
+    return not all(_shows(folder, statuses) for folder in {version.resolve(), (out / "current").resolve()})
+
+
+def _build(folder: Path, version: Path, statuses: list[DepositStatus]) -> None:
     import pyarrow as pa
 
     status = Tables()
@@ -55,7 +82,9 @@ def _build(folder: Path, statuses: list[DepositStatus]) -> None:
     for name in SCHEMAS:
         parts = [run.arrow(name, deposits) for run, deposits in sources.items()]
         write_table(pa.concat_tables([status.arrow(name), *parts]), folder / f"{name}.parquet")
-    write_file(folder / _CONTENTS, json.dumps(_contents(folder, statuses), indent=1).encode())
+    files = {f"{table}.parquet": file_digest(folder / f"{table}.parquet") for table in SCHEMAS}
+    contents = {"folder": version.as_posix(), **_description(statuses), "files": files}
+    write_file(folder / _CONTENTS, json.dumps(contents, indent=1).encode())
     sync(folder)
 
 
@@ -71,32 +100,38 @@ def _make_link(link: Path, target: Path) -> bool:
     return True
 
 
-def _switch(out: Path, built: Path) -> None:
-    current, link, version = out / "current", built.with_name("link"), Path(".current", uuid.uuid4().hex[:12])
+def _switch(out: Path, built: Path, version: Path) -> None:
+    current, link = out / "current", built.with_name("link")
     plain = current.is_dir() and not current.is_symlink()
     # A plain folder in which someone keeps files of their own must stay where it is.
     shared = plain and any(path.name not in _OWN_FILES for path in current.iterdir())
-    if shared or not _make_link(link, version):
-        if current.is_symlink():
-            current.unlink()
-        current.mkdir(exist_ok=True)
+    linked = not shared and _make_link(link, version)
+    if not linked:
+        link.mkdir()
         for name in _OWN_FILES:
-            move(built / name, current / name)
-        return
+            write_file(link / name, (built / name).read_bytes())
     (out / version.parent).mkdir(exist_ok=True)
     move(built, out / version)
-    with suppress(OSError):
-        os.utime(current)  # starts the old version's grace period
-    if plain:
-        move(current, (out / version).with_name(uuid.uuid4().hex[:12]))
-    move(link, current)
+    for old in (current, version_folder(out) or current):
+        with suppress(OSError):
+            os.utime(old)  # starts the old version's grace period
+    if linked:
+        if plain:
+            move(current, (out / version).with_name(uuid.uuid4().hex[:12]))
+        move(link, current)
+        return
+    if current.is_symlink():
+        current.unlink()
+    current.mkdir(exist_ok=True)
+    for name in _OWN_FILES:
+        move(link / name, current / name)
 
 
 def remove_old_versions(out: Path, grace_seconds: float = _GRACE_SECONDS) -> None:
-    shown = (out / "current").resolve()
+    shown = {folder.resolve() for folder in (out / "current", version_folder(out)) if folder}
     for version in (out / ".current").glob("*"):
         with suppress(OSError):
-            if version.resolve() != shown and time.time() - version.stat().st_mtime >= grace_seconds:
+            if version.resolve() not in shown and time.time() - version.stat().st_mtime >= grace_seconds:
                 # Only our own files: someone may have saved a workbook into current/.
                 for name in _OWN_FILES:
                     (version / name).unlink(missing_ok=True)
@@ -107,8 +142,8 @@ def refresh_current(out: Path) -> list[DepositStatus]:
     """Make `current/` what the runs and decisions say it should be. If it is already, nothing is written."""
     statuses = deposit_statuses(list_runs(out), read_decisions(out))
     remove_old_versions(out)
-    if not is_current(out, statuses):
-        built = workspace(out) / "current"
-        _build(built, statuses)
-        _switch(out, built)
+    if _needs_building(out, statuses):
+        built, version = workspace(out) / "current", Path(".current", uuid.uuid4().hex[:12])
+        _build(built, version, statuses)
+        _switch(out, built, version)
     return statuses

@@ -12,8 +12,8 @@ from orecut.store.reading import StoredRun
 @dataclass(frozen=True)
 class DepositStatus:
     deposit: str
-    plan: StoredRun | None  # the newest undamaged run in which it was planned
-    latest: StoredRun  # the newest run that tried it
+    plan: StoredRun | None  # the newest undamaged run that published a plan of it
+    latest: StoredRun  # the newest run that tried it and is not withdrawn
     state: str
     message: str | None
 
@@ -36,9 +36,11 @@ class DepositStatus:
 
 def _status(deposit: str, runs: list[StoredRun], intact: Callable[[StoredRun], bool]) -> DepositStatus:
     tried = [run for run in runs if deposit in run.entries]
-    good = [run for run in tried if not run.entries[deposit]["failed"]]
+    good = [run for run in tried if run.publishes(deposit)]
     latest = tried[-1]
     plan = next((run for run in reversed(good) if intact(run)), None)
+    if reason := latest.held.get(deposit):
+        return DepositStatus(deposit, plan, latest, "held", reason)
     if plan is not latest:
         entry = latest.entries[deposit]
         message = entry["message"] if entry["failed"] else f"Run {latest.run_id} is damaged: see `orecut verify`."
@@ -46,6 +48,8 @@ def _status(deposit: str, runs: list[StoredRun], intact: Callable[[StoredRun], b
     newest = next(run for run in reversed(runs) if run.portfolio == latest.portfolio)
     if newest.as_of > latest.as_of:
         return DepositStatus(deposit, plan, latest, "not_run", f"The portfolio's run as of {newest.as_of} left it out.")
+    if approval := latest.approval(deposit):
+        return DepositStatus(deposit, plan, latest, "fresh", str(approval))
     replaced = good[-2:][0].portfolio
     message = f"This plan of portfolio {latest.portfolio!r} replaced one of portfolio {replaced!r}."
     return DepositStatus(deposit, plan, latest, "fresh", message if replaced != latest.portfolio else None)
@@ -60,6 +64,7 @@ def _after_failure(status: DepositStatus, failure: dict[str, str] | None) -> Dep
 
 def deposit_statuses(runs: list[StoredRun], decisions: Decisions | None = None) -> list[DepositStatus]:
     """For `runs` oldest first, in the order of the newest run's deposits. Only the runs that matter are verified."""
+    runs = [run for run in runs if not run.withdrawn]
     intact = cache(StoredRun.tables_are_sound)
     deposits = dict.fromkeys(name for run in reversed(runs) for name in run.entries)
     decisions = decisions or Decisions()

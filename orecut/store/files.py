@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import time
 from collections.abc import Iterator
@@ -76,8 +77,18 @@ def disk_is_full(error: BaseException | None) -> bool:
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+def require_local(out: Path) -> None:
+    """A path made from a URL has lost one of its slashes. Only the scheme is shown, as a password may follow."""
+    if url := re.match(r"([A-Za-z][A-Za-z0-9+.-]+):[/\\]", str(out)):
+        raise StoreError(
+            f"--out must be a local folder, not a URL ({url[1]}://). To copy the plans to a bucket or database, "
+            'add it to the configuration under [publish], such as lake.to = "s3://mine/plans".'
+        )
+
+
 def require_writable(out: Path) -> None:
     """Check before planning starts, without creating the folder."""
+    require_local(out)
     nearest = next(folder for folder in (out, *out.absolute().parents) if os.path.lexists(folder))
     if not os.path.isdir(nearest):  # noqa: PTH112 (never raises)
         raise StoreError(f"{nearest}: is not a folder. Name another with --out.")
@@ -86,19 +97,14 @@ def require_writable(out: Path) -> None:
 
 
 @contextmanager
-def writing(out: Path) -> Iterator[None]:
-    """Be the only writer. The system frees the lock of a killed process, and its partial files are removed here."""
+def locked(out: Path, name: str) -> Iterator[None]:
+    """Hold one of the folder's locks. The system frees the lock of a killed process."""
     from filelock import FileLock, Timeout
 
     try:
         out.mkdir(parents=True, exist_ok=True)
-        with FileLock(out / ".lock", timeout=_LOCK_WAIT_SECONDS):
-            shutil.rmtree(workspace(out), ignore_errors=True)
-            workspace(out).mkdir(exist_ok=True)
-            try:
-                yield
-            finally:
-                shutil.rmtree(workspace(out), ignore_errors=True)
+        with FileLock(out / name, timeout=_LOCK_WAIT_SECONDS):
+            yield
     except Timeout:
         raise StoreError(f"{out}: another orecut has been writing here for an hour. End it, and run again.") from None
     except OSError as error:
@@ -107,3 +113,15 @@ def writing(out: Path) -> Iterator[None]:
         raise StoreError(
             f"{error.filename or out}: cannot write ({cause}). {fix}, then run again. Published runs are unchanged."
         ) from error
+
+
+@contextmanager
+def writing(out: Path) -> Iterator[None]:
+    """Be the only writer, and remove the partial files of one that was killed."""
+    with locked(out, ".lock"):
+        shutil.rmtree(workspace(out), ignore_errors=True)
+        workspace(out).mkdir(exist_ok=True)
+        try:
+            yield
+        finally:
+            shutil.rmtree(workspace(out), ignore_errors=True)

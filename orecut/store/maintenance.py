@@ -56,8 +56,14 @@ def old_runs(out: Path, keep: int) -> list[StoredRun]:
     """The runs before the newest `keep`, except those that a deposit's status depends on, retired or not."""
     open_run(out)
     runs = list_runs(out)
-    needed = {run.run_id for each in deposit_statuses(runs) for run in (each.plan, each.latest) if run}
-    return [run for run in runs[: max(len(runs) - keep, 0)] if run.run_id not in needed]
+    shown = [run for run in runs if not run.withdrawn]
+    needed = {run for each in deposit_statuses(runs) for run in (each.plan, each.latest) if run}
+    # A held plan can still be approved after later attempts have failed.
+    newest = {name: run for run in shown for name in run.planned}
+    needed |= {run for name, run in newest.items() if name in run.held}
+    # Withdrawn runs are not counted: one with a mistyped year would take the place of a real month.
+    older = runs[: runs.index(shown[-keep])] if len(shown) >= keep else []
+    return [run for run in older if run not in needed]
 
 
 def cached_loads(out: Path) -> list[Path]:

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from orecut.errors import StoreError
-from orecut.store.decisions import read_decisions
+from orecut.store.decisions import Review, read_decisions
+from orecut.store.files import require_local
 from orecut.store.identity import file_digest
 from orecut.store.schemas import SCHEMAS
 from orecut.store.tables import Tables, arrow_schema
@@ -43,6 +44,7 @@ class StoredRun:
     folder: Path
     manifest: dict[str, Any] = field(compare=False)
     sequence: int  # its place in the order of publishing
+    reviews: tuple[Review, ...] = ()  # of this run, oldest first
 
     @property
     def run_id(self) -> str:
@@ -67,6 +69,36 @@ class StoredRun:
     @property
     def failed(self) -> list[str]:
         return [name for name, deposit in self.entries.items() if deposit["failed"]]
+
+    @property
+    def withdrawn(self) -> bool:
+        return [each.action for each in self.reviews if each.action != "approve"][-1:] == ["withdraw"]
+
+    def approval(self, deposit: str) -> Review | None:
+        return next((each for each in self.reviews if each.action == "approve" and each.deposit == deposit), None)
+
+    def state(self, deposit: str) -> str:
+        """`withdrawn`, `failed`, `held` or `published`."""
+        entry = self.entries[deposit]
+        if self.withdrawn or entry["failed"]:
+            return "withdrawn" if self.withdrawn else "failed"
+        return "held" if entry.get("held") and not self.approval(deposit) else "published"
+
+    def publishes(self, deposit: str) -> bool:
+        """Whether it has a plan of this deposit that may be shown, and that later runs may follow on from."""
+        return deposit in self.entries and self.state(deposit) == "published"
+
+    @property
+    def held(self) -> dict[str, str]:
+        """The deposits whose plans wait for approval, each with the reason."""
+        return {name: entry["held"] for name, entry in self.entries.items() if self.state(name) == "held"}
+
+    @property
+    def files(self) -> dict[str, str]:
+        """Each file's path within the run's folder, and its sha256."""
+        # `files` in the manifest has no folders, as earlier releases would report them missing.
+        listed = self.manifest["files"] | self.manifest.get("validation", {})
+        return {"/".join(re.findall(r"[\w+-][\w.+-]*", path)): digest for path, digest in listed.items()}
 
     def arrow(self, table: str, deposits: Collection[str] | None = None) -> pa.Table:
         """A table with this release's columns: what the run lacks is null, and unknown columns are dropped."""
@@ -110,9 +142,9 @@ class StoredRun:
     def damage(self) -> dict[str, str]:
         """Each file that is not as it was published, and how."""
         found = {}
-        for name, digest in self.manifest["files"].items():
+        for name, digest in self.files.items():
             try:
-                if file_digest(self.folder / Path(name).name) != digest:
+                if file_digest(self.folder / name) != digest:
                     found[name] = "has changed since it was published"
             except OSError as error:
                 found[name] = f"cannot be read ({error.strerror})"
@@ -123,6 +155,7 @@ class StoredRun:
 
 
 def run_folders(out: Path) -> list[Path]:
+    require_local(out)
     try:
         return sorted(path for path in (out / "runs").iterdir() if _RUN_ID.fullmatch(path.name))
     except (FileNotFoundError, NotADirectoryError):
@@ -150,17 +183,20 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
 
 def list_runs(out: Path) -> list[StoredRun]:
     """Oldest first: by as-of date, then by when they were published. A run with no valid manifest is left out."""
-    repeated = read_decisions(out).repeated
-    runs = [
-        StoredRun(folder, manifest, max(manifest["sequence"], repeated.get(folder.name, 0)))
-        for folder in run_folders(out)
-        if (manifest := read_manifest(folder))
-    ]
+    decisions, runs = read_decisions(out), []
+    for folder in run_folders(out):
+        if manifest := read_manifest(folder):
+            sequence = max(manifest["sequence"], decisions.repeated.get(folder.name, 0))
+            reviews = tuple(each for each in decisions.reviews if each.run_id == folder.name)
+            runs.append(StoredRun(folder, manifest, sequence, reviews))
     return sorted(runs, key=lambda run: (run.as_of, run.sequence))
 
 
-def open_run(out: Path, run_id: str | None = None) -> StoredRun:
-    """The run with this id, or the newest. The start of an id is enough, and a date or month means its newest run."""
+def open_run(out: Path, run_id: str | None = None, *, withdrawn: bool = False) -> StoredRun:
+    """The run with this id, or the newest. The start of an id is enough, and a date or month means its newest run.
+
+    Of several that match, those that are not withdrawn come first, or with `withdrawn` those that are.
+    """
     runs = list_runs(out)
     name = (Path(run_id).name or run_id) if run_id else ""
     exact = [run for run in runs if run.run_id == name]
@@ -173,15 +209,15 @@ def open_run(out: Path, run_id: str | None = None) -> StoredRun:
         raise StoreError(f"{out}: has no run {run_id!r}. `orecut runs` lists them; the newest is {runs[-1].run_id}.")
     if len(matches) > 1 and len(name) not in (0, len("2027-01"), len("2027-01-01")):
         raise StoreError(f"{run_id!r} starts {len(matches)} runs' ids. Give the whole id, as `orecut runs` shows it.")
-    return matches[-1]
+    return ([run for run in matches if run.withdrawn == withdrawn] or matches)[-1]
 
 
 def previous_run(runs: list[StoredRun], deposit: str, as_of: dt.date, fingerprint: str = "") -> StoredRun | None:
-    """The run whose plan a new one at this date follows on from.
+    """The run whose plan a new one at this date follows on from: never a held or withdrawn one.
 
     Plans with the new one's own fingerprint are skipped where there is an earlier one, so that repeating a month
     for the sake of one deposit does not empty the others' bridges.
     """
-    earlier = [run for run in runs if run.as_of <= as_of and deposit in run.planned]
+    earlier = [run for run in runs if run.as_of <= as_of and run.publishes(deposit)]
     different = [run for run in earlier if run.entries[deposit]["fingerprint"] != fingerprint]
     return (different or earlier)[-1] if earlier else None

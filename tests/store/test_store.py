@@ -40,7 +40,7 @@ def test_a_failure_that_publishes_no_run_marks_plans_stale_until_the_next_good_r
 def test_pruning_leaves_other_files_in_the_cache_folder(tmp_path):
     publish(tmp_path, 1, {"north": 1})
     ours, theirs = Cache(tmp_path / "cache", "settings").entry("digest"), tmp_path / "cache" / "model.csv"
-    ours.keep("query", b"answer")
+    ours.put("query", b"answer")
     theirs.write_text("precious")
     maintenance.prune(tmp_path, 1)
     assert theirs.exists() and not ours.folder.exists()
@@ -147,7 +147,7 @@ def test_two_portfolios_share_a_folder_but_not_silently_a_name(out):
     publish(out, 1, {"north": 10, "south": 20}, "copper")
     assert publish(out, 2, {"west": 30}, "gold")[2] == []
     assert states(out)["south"] == FRESH
-    (notice,) = publish(out, 2, {"west": 30, "north": 40}, "gold")[2]
+    (notice,) = publish(out, 2, {"west": 30, "north": 10.5}, "gold")[2]
     assert "'copper'" in notice and "north" in notice
     north = rows(out / "current", "deposit_status")[1]
     assert north["portfolio"] == "gold" and "'copper'" in north["message"]

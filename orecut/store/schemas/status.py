@@ -10,11 +10,12 @@ SCHEMAS = (
         Column("stale", "boolean", "", "False only where `state` is `fresh`."),
         text(
             "state",
-            "`fresh`; `failed` (the latest attempt failed, so the plan is older); `not_run` (the portfolio has a "
-            "later run without this deposit); or `no_plan` (no attempt has succeeded, and `run_id` is the latest).",
+            "`fresh`; `failed` (the latest attempt failed, so the plan is older); `held` (a gate holds the latest plan "
+            "until it is approved); `not_run` (the portfolio has a later run "
+            "without this deposit); or `no_plan` (no attempt has succeeded, and `run_id` is the latest).",
         ),
-        text("latest_run_id", "The latest published run that tried this deposit."),
+        text("latest_run_id", "The latest run that tried this deposit and is not withdrawn."),
         Column("latest_as_of", "date", "", "That run's as-of date."),
-        text("message", "Why the plan is stale, or that it replaced another portfolio's."),
+        text("message", "Why the plan is stale, who approved it, or that it replaced another portfolio's."),
     ),
 )

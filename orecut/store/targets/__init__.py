@@ -1,0 +1,1 @@
+"""Internal: copies of the output folder in databases and buckets."""
