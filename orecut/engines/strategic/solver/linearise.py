@@ -1,0 +1,100 @@
+"""Fix the mean contents of classes and piles, and price what those means miss.
+
+A class is richer in one panel than in another, and a mixed pile's grade depends on what went onto it. Both make the
+true problem bilinear. Around a reference plan, the differences from the means are valued at that plan's shadow prices
+and added to the gains, so the programme is right to first order even with few classes.
+"""
+
+import numpy as np
+
+from orecut.engines.strategic.solver.classes import Cells, Classes, mined_amounts, totals
+from orecut.engines.strategic.solver.ledger import RoutedPlan
+from orecut.engines.strategic.solver.model import Linearisation
+from orecut.engines.strategic.solver.pricing import best_reclaim, by_panel, pile_rates, route_values
+from orecut.engines.strategic.solver.problem import Floats
+from orecut.engines.strategic.solver.resources import FEED, Resources
+
+
+def _per_tonne(amounts: Floats, otherwise: Floats | float = 0.0) -> Floats:
+    feed = amounts[..., [FEED]]
+    return np.where(feed > 1e-12, amounts / np.maximum(feed, 1e-300), otherwise)
+
+
+def plain_means(classes: Classes, panels: int, horizon: int, extraction: Floats | None = None) -> Linearisation:
+    """Means over the whole deposit, or over what `extraction` yields in each period, with nothing priced."""
+    cells, piled = classes.cells, classes.cells.pile >= 0
+    overall = mined_amounts(classes, np.ones((1, panels)))
+    class_means = np.repeat(overall / np.maximum(overall[..., [FEED]], 1e-300), horizon, axis=0)
+    if extraction is not None:
+        class_means = _per_tonne(mined_amounts(classes, extraction), class_means)
+    piles = totals(cells.pile[piled], cells.amounts[piled], len(classes.opening))
+    pile_means = np.repeat((piles / np.maximum(piles[:, [FEED]], 1e-300))[None], horizon + 1, axis=0)
+    pile_means[0] = _per_tonne(classes.opening, pile_means[0])
+    gains = (np.zeros((horizon, count)) for count in (panels, len(classes.pile), len(piles)))
+    return Linearisation(class_means, pile_means, *gains, np.ones(horizon), np.zeros(horizon))
+
+
+def _extended(values: Floats, length: int) -> Floats:
+    return np.concatenate([values, np.repeat(values[-1:], max(length - len(values), 0), axis=0)])[:length]
+
+
+def linearise(
+    resources: Resources,
+    classes: Classes,
+    detail: Cells,
+    horizon: int,
+    prices: Floats,
+    plan: RoutedPlan | None = None,
+    extraction: Floats | None = None,
+) -> Linearisation:
+    """The linearisation at these `prices`, for rock that is really routed cell by cell of `detail`.
+
+    `plan`, on the same classes, gives the piles' contents. With `extraction` the classes' means are those of its
+    periods, and the horizon is the life, whose last period is discounted as the plan's is.
+    """
+    problem, life = resources.problem, min(len(prices), horizon)
+    panels, discount = len(problem.panels.phase), problem.periods.discount[:horizon]
+    linear = plain_means(classes, panels, horizon, extraction)
+    if plan and extraction is not None:
+        linear.weight[-1] = resources.last_weight(life, plan.duration)
+        linear.time_cost[-1] = np.log1p(problem.periods.elapsed_rate) * plan.cash[-1]
+    prices = _extended(prices[:life] / discount[:life, None], horizon) * discount[:, None] * resources.active[:horizon]
+    rates = resources.priced(prices, linear.weight)
+    means, mixed = linear.pile_means, None
+    if plan and len(classes.opening):
+        stock = _extended(plan.stock, horizon + 1)
+        for period in range(1, horizon + 1):
+            means[period] = _per_tonne(stock[period], means[period])
+        reclaim = best_reclaim(resources, rates, means, classes.pile_allowed)
+        holds = plan.stock[:life, :, [FEED]] > 1e-9
+        reclaim[:life] = np.where(holds, plan.reclaim[:life], reclaim[:life])
+        worth = pile_rates(resources, rates, reclaim)
+        piled = classes.pile >= 0
+        surplus = linear.class_means[:, piled] - means[1:, classes.pile[piled]]
+        linear.stock_gain[:, piled] = (surplus * worth[1:, classes.pile[piled]]).sum(axis=2)
+        linear.hold_gain[:] = ((means[:-1] - means[1:]) * worth[1:]).sum(axis=2)
+        mixed = worth if problem.parcels.pile is not None else None
+
+    exact = by_panel(detail, route_values(resources, detail, rates, life, mixed)[0], panels)
+    linear.panel_gain[:] = exact - _pooled_values(resources, classes, linear, rates, life, panels)
+    return linear
+
+
+def _pooled_values(
+    resources: Resources, classes: Classes, linear: Linearisation, rates: Floats, life: int, panels: int
+) -> Floats:
+    """By period and panel, what the pooled programme gains from routing at these rates."""
+    count, horizon, cells = resources.destinations, len(rates), classes.cells
+    gains, held = np.zeros((horizon, len(classes.pile))), np.full(len(classes.opening), -np.inf)
+    for period in reversed(range(horizon)):
+        if period >= life - 1:
+            held = np.maximum(held, linear.pile_means[period + 1] @ rates[period, resources.abandon])
+        value = linear.class_means[period] @ rates[period].T
+        value[:, count] += np.append(held, -np.inf)[classes.pile] + linear.stock_gain[period]
+        best = np.where(classes.useful[period], value[:, : count + 1], -np.inf).max(axis=1)
+        gains[period] = np.maximum(best - value[:, resources.dump], 0.0)
+        value = linear.pile_means[period] @ rates[period].T
+        fed = np.where(classes.pile_allowed, value[:, resources.reclaim], -np.inf).max(axis=1)
+        held = np.maximum(held + value[:, resources.hold] + linear.hold_gain[period], fed)
+    gains = np.column_stack([gains, np.zeros(horizon)])
+    return by_panel(cells, gains[:, cells.grade_class] * cells.amounts[:, FEED], panels)

@@ -1,0 +1,186 @@
+"""A linear programme that is built in blocks and solved again and again, and the count of the work that takes."""
+
+import time
+from dataclasses import dataclass, field
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from orecut.engines.highs import maximiser
+from orecut.engines.strategic.solver.problem import Floats, Ints
+
+INFINITY = highspy.kHighsInf
+_DEVEX = 1
+
+
+class TimeLimitReached(Exception):
+    """The guard on wall time has ended the search."""
+
+
+@dataclass
+class Work:
+    """Work done, counted from sizes and iterations so that it repeats exactly. A unit is about a second."""
+
+    done: float = 0.0
+    deadline: float = float("inf")
+    began: float = field(default_factory=time.monotonic)
+
+    def add(self, amount: float) -> None:
+        self.done += amount
+        if time.monotonic() > self.deadline:
+            raise TimeLimitReached
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.began
+
+
+class Builder:
+    """Collects columns, rows and entries. Arguments broadcast, and an index of -1 stands for one that is left out."""
+
+    def __init__(self) -> None:
+        self.columns = self.rows = 0
+        self._columns: list[Floats] = []
+        self._rows: list[Floats] = []
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+
+    @staticmethod
+    def _number(first: int, where: ArrayLike, *values: ArrayLike) -> tuple[Ints, Floats]:
+        kept, *spread = np.broadcast_arrays(np.asarray(where, bool), *(np.asarray(each) for each in values))
+        index = np.full(kept.shape, -1)
+        index[kept] = first + np.arange(np.count_nonzero(kept))
+        return index, np.array([each[kept] for each in spread], float)
+
+    def add_columns(
+        self, gain: ArrayLike, upper: ArrayLike = INFINITY, period: ArrayLike = -1, where: ArrayLike = True
+    ) -> Ints:
+        """Variables from 0 to `upper`, whose gain is cash of `period`."""
+        index, block = self._number(self.columns, where, gain, upper, period)
+        self._columns.append(block)
+        self.columns += block.shape[1]
+        return index
+
+    def add_rows(self, lower: ArrayLike, upper: ArrayLike, where: ArrayLike = True) -> Ints:
+        index, block = self._number(self.rows, where, lower, upper)
+        self._rows.append(block)
+        self.rows += block.shape[1]
+        return index
+
+    def add(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        row, column, value = np.broadcast_arrays(np.asarray(rows), np.asarray(columns), np.asarray(values, float))
+        kept = (row >= 0) & (column >= 0) & (value != 0)
+        self._entries.append((row[kept], column[kept], value[kept]))
+
+    def arrays(self) -> tuple[Floats, sparse.csc_array, Floats]:
+        """Gain, upper bound and period by column; the matrix; and the rows' lower and upper bounds."""
+        rows, columns, values = (np.concatenate(each) for each in zip(*self._entries, strict=True))
+        matrix = sparse.csc_array((values, (rows, columns)), shape=(self.rows, self.columns))
+        return np.hstack(self._columns), matrix, np.hstack(self._rows)
+
+
+class Programme:
+    """A maximisation. Set the bound arrays and call `solve`, which sends what changed and starts from the last basis.
+
+    A column is given to HiGHS only once its upper bound has been positive.
+    """
+
+    def __init__(self, builder: Builder, work: Work) -> None:
+        (self.gain, self.upper, period), self.matrix, (self.row_lower, self.row_upper) = builder.arrays()
+        self.period = period.astype(int)
+        self.lower = np.zeros(builder.columns)
+        self.values, self.duals, self.objective = np.zeros(builder.columns), np.zeros(builder.rows), -np.inf
+        self.work = work
+        self._loaded = np.zeros(0, int)
+        self._waiting = np.ones(builder.columns, bool)
+        self._sent = [np.zeros(0), np.zeros(0), self.row_lower.copy(), self.row_upper.copy()]
+        self._entries = 0
+        self.highs = maximiser(
+            np.zeros(0),
+            (np.zeros(0), np.zeros(0)),
+            sparse.csc_array((builder.rows, 0)),
+            (self.row_lower, self.row_upper),
+            solver="simplex",
+            simplex_dual_edge_weight_strategy=_DEVEX,
+            simplex_scale_strategy=0,
+            small_matrix_value=1e-12,
+        )
+        work.add(2e-3 + 2e-7 * self.matrix.nnz)
+
+    def load(self, wanted: Ints) -> None:
+        """Give these columns to HiGHS, if it does not have them."""
+        new = wanted[self._waiting[wanted]]
+        if not len(new):
+            return
+        block, lower, upper = self.matrix[:, new], self.lower[new], self.upper[new]
+        self.highs.addCols(len(new), self.gain[new], lower, upper, block.nnz, block.indptr, block.indices, block.data)
+        self._waiting[new] = False
+        self._loaded = np.append(self._loaded, new)
+        self._sent[:2] = np.append(self._sent[0], lower), np.append(self._sent[1], upper)
+        self._entries += block.nnz
+
+    def add_rows(self, rows: sparse.csr_array, upper: Floats) -> None:
+        """Rows on columns that are loaded. They are left out of `matrix`, and so out of `reduced_gains`."""
+        rows, lower = rows[:, self._loaded], np.full(len(upper), -INFINITY)
+        self.highs.addRows(len(upper), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
+        self._entries += rows.nnz
+
+    def drop_slack_rows(self) -> None:
+        """Remove the rows of `add_rows` that do not bind."""
+        first, status = len(self.row_lower), self.highs.getBasis().row_status
+        slack = [row for row in range(first, len(status)) if status[row] == highspy.HighsBasisStatus.kBasic]
+        self.highs.deleteRows(len(slack), np.array(slack, np.int32))
+        self._entries = self.highs.getNumNz()
+
+    def set_gains(self, columns: Ints, gains: Floats) -> None:
+        self.gain[columns] = gains
+        self.highs.changeColsCost(len(self._loaded), np.arange(len(self._loaded)), self.gain[self._loaded])
+
+    def continue_from(self, other: "Programme") -> None:
+        """Start from the basis of a programme with the same rows and columns."""
+        self.load(other._loaded)
+        self.highs.setBasis(other.highs.getBasis())
+
+    def _send_bounds(self) -> None:
+        self.load(np.flatnonzero(self._waiting & (self.upper > 0)))
+        now = [self.lower[self._loaded], self.upper[self._loaded], self.row_lower.copy(), self.row_upper.copy()]
+        for at, change in ((0, self.highs.changeColsBounds), (2, self.highs.changeRowsBounds)):
+            changed = np.flatnonzero((now[at] != self._sent[at]) | (now[at + 1] != self._sent[at + 1]))
+            if len(changed):
+                change(len(changed), changed, now[at][changed], now[at + 1][changed])
+        self._sent = now
+
+    def _run(self) -> highspy.HighsModelStatus:
+        left = self.work.deadline - time.monotonic()
+        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + max(left, 0.01))
+        self.highs.run()
+        iterations, rows = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0), self.highs.getNumRow()
+        size = rows + len(self._loaded)
+        self.work.add(4e-4 + 4e-7 * size + 2e-8 * self._entries + iterations * (1e-5 + 1e-8 * size))
+        return self.highs.getModelStatus()
+
+    def solve(self) -> bool:
+        """Whether there is an optimum. False means that no point is feasible."""
+        self._send_bounds()
+        settled = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
+        status = self._run()
+        if status not in settled:
+            self.highs.clearSolver()
+            status = self._run()
+        if status not in settled:
+            raise ArithmeticError(f"HiGHS ended with the status {status.name}")
+        if status != highspy.HighsModelStatus.kOptimal:
+            return False
+        solution = self.highs.getSolution()
+        self.values = np.zeros(len(self.gain))
+        self.values[self._loaded] = solution.col_value
+        self.duals = np.array(solution.row_dual[: len(self.row_lower)])
+        self.objective = float(self.gain @ self.values)
+        return True
+
+    def value_of(self, columns: Ints) -> Floats:
+        return np.where(columns >= 0, self.values[columns], 0.0)
+
+    def dual_of(self, rows: Ints) -> Floats:
+        return np.where(rows >= 0, self.duals[rows], 0.0)

@@ -1,0 +1,183 @@
+"""The linear relaxation, tightened by cuts and branching. It gives starts, and the prices that prove the bound."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from orecut.engines.strategic.solver.context import Context
+from orecut.engines.strategic.solver.cuts import violated_cuts
+from orecut.engines.strategic.solver.model import Linearisation, Model
+from orecut.engines.strategic.solver.problem import Floats
+from orecut.engines.strategic.solver.programme import INFINITY
+from orecut.engines.strategic.solver.proof import Prices, Prover, Region, prices_of
+
+_WHOLE = 1e-4
+
+
+@dataclass(order=True)
+class Node:
+    """A region, with its relaxation's solution. Nodes sort from the most valuable."""
+
+    rank: tuple[float, int]
+    region: Region = field(compare=False)
+    prices: Prices = field(compare=False)
+    mined: Floats = field(compare=False)
+    alive: Floats = field(compare=False)
+    basis: highspy.HighsBasis = field(compare=False)
+
+    @property
+    def value(self) -> float:
+        return -self.rank[0]
+
+
+class Relaxation:
+    """The model with cumulative shares `mined`, each no more than those that it needs."""
+
+    def __init__(self, context: Context, prover: Prover, linear: Linearisation) -> None:
+        self.context, self.prover, self.horizon = context, prover, len(linear.weight)
+        sequence, self.most = context.sequence, prover.most[: self.horizon]
+        minable = (self.most[:, : sequence.count] > 0) & sequence.open[: self.horizon, sequence.phase]
+        self.model = Model(context.resources, sequence, context.coarse, linear, minable)
+        self._add_precedence()
+        self.model.build(context.work)
+        self.cuts, self.cut_bounds = sparse.csr_array((0, self.horizon * sequence.count)), np.zeros(0)
+        self._count = 0
+        self.leaves: list[Node] = []
+        self._losses: dict[tuple[int, int], tuple[float, float]] = {}
+
+    def _add_precedence(self) -> None:
+        builder, sequence, prover = self.model.builder, self.context.sequence, self.prover
+        gain = np.zeros(self.most.shape)
+        for node, capital in enumerate(sequence.capital.values(), sequence.count):
+            gain[:, node] = np.diff(capital[: self.horizon], append=0.0)
+        self.mined = mined = builder.add_columns(gain, self.most, where=self.most > 0)
+        is_panel = np.arange(prover.nodes) < sequence.count
+        rows = builder.add_rows(0.0, np.where(is_panel, 0.0, INFINITY), mined >= 0)
+        builder.add(rows, mined, 1.0)
+        builder.add(rows[1:], mined[:-1], -1.0)
+        builder.add(rows[:, : sequence.count], self.model.share, -1.0)
+        inside = prover.lesser < mined.size
+        lesser, greater = mined.ravel()[prover.lesser[inside]], mined.ravel()[prover.greater[inside]]
+        rows = builder.add_rows(-INFINITY, 0.0, lesser >= 0)
+        builder.add(rows, lesser, 1.0)
+        builder.add(rows, greater, -1.0)
+
+    def solve(self, region: Region) -> Node | None:
+        model, programme, horizon, exists = self.model, self.model.programme, self.horizon, self.mined >= 0
+        finished = region.finished[:horizon].copy()
+        finished[-1] |= region.finished[-1]
+        lower, upper = np.minimum(finished, self.most), self.most * region.possible[:horizon]
+        model.set_lives(min(region.shortest, horizon), region.longest)
+        model.set_shares(0.0, np.full((min(region.longest, horizon), self.context.sequence.count), INFINITY))
+        programme.lower[self.mined[exists]], programme.upper[self.mined[exists]] = lower[exists], upper[exists]
+        if (lower > upper).any() or not programme.solve():
+            return None
+        solution, count = programme.highs.getSolution(), self.context.sequence.count
+        duals = np.maximum(solution.row_dual[len(programme.duals) :], 0.0)
+        charges = np.zeros(self.most.shape)
+        charges[:, :count] = (duals @ self.cuts).reshape(horizon, count)
+        credit = duals @ self.cut_bounds
+        # A share that the mine's speed holds below 1 is charged for like a cut.
+        capped = exists & (self.most < 1) & (upper > 0)
+        columns = self.mined[capped]
+        gain = programme.gain[columns] - programme.duals @ programme.matrix[:, columns] - charges[capped]
+        charges[capped] += np.maximum(gain, 0.0)
+        credit += np.maximum(gain, 0.0) @ self.most[capped]
+        prices = replace(prices_of(model), charges=charges, credit=float(credit))
+        self._count += 1
+        mined, alive = programme.value_of(self.mined), programme.value_of(model.alive)
+        return Node((-programme.objective, self._count), region, prices, mined, alive, programme.highs.getBasis())
+
+    def solve_root(self, rounds: int) -> Node | None:
+        """Solve over all plans, adding cuts while they gain."""
+        region, count = self.prover.whole(), self.context.sequence.count
+        node, columns = self.solve(region), self.mined[:, :count].ravel()
+        exists = np.flatnonzero(columns >= 0)
+        shape = (len(columns), len(self.model.programme.gain))
+        to_columns = sparse.csr_array((np.ones(len(exists)), (exists, columns[exists])), shape=shape)
+        for _ in range(rounds if node else 0):
+            assert node
+            rows, bounds = violated_cuts(self.context.speeds, node.mined[:, :count], 60)
+            if not len(bounds):
+                break
+            self.model.programme.add_rows(rows @ to_columns, bounds)
+            self.cuts, self.cut_bounds = sparse.vstack([self.cuts, rows]).tocsr(), np.append(self.cut_bounds, bounds)
+            before, node = node.value, self.solve(region)
+            if not node or before - node.value < 1e-3:
+                break
+        self.leaves = [node] if node else []
+        return node
+
+    def _choices(self, node: Node) -> list[tuple[float, tuple[int, int]]]:
+        """Ways to split a node, the most promising first, as (period, node), or (period, -1) for the life."""
+        sequence, prover, mined = self.context.sequence, self.prover, node.mined
+        panels, discount = (
+            mined[:, : sequence.count].clip(0, 1),
+            self.context.problem.periods.discount[: self.horizon, None],
+        )
+        started = np.zeros(mined.shape)
+        np.maximum.at(started.T, prover.before, mined.T[prover.after])
+        below = (panels * sequence.size) @ sequence.ancestors
+        above = ((1 - panels) * sequence.size) @ sequence.ancestors.T + (1 - panels) * sequence.size
+        score = np.column_stack([np.sqrt(above * below), np.minimum(mined, 1 - mined)[:, sequence.count :] * 4])
+        score = np.where((started > _WHOLE) & (mined < 1 - _WHOLE), score * discount, 0.0)
+        # The best of each period, so that the candidates differ.
+        found = (
+            [(score[period, at], (period, int(at))) for period, at in enumerate(score.argmax(axis=1))]
+            if score.size
+            else []
+        )
+        undecided = np.minimum(node.alive, 1 - node.alive) * discount[:, 0]
+        found.append((undecided.max(), (int(undecided.argmax()), -1)))
+        return sorted((each for each in found if each[0] > 1e-6), reverse=True)
+
+    def _split(self, region: Region, period: int, at: int) -> tuple[Region, Region]:
+        """Either a node is finished by the period's end, or nothing that needs it is started."""
+        if at < 0:
+            return replace(region, shortest=period + 1), replace(region, longest=period)
+        finished, possible, sequence = region.finished.copy(), region.possible.copy(), self.context.sequence
+        finished[period:, at] = True
+        if at < sequence.count:
+            possible[: period + 1, np.flatnonzero(sequence.ancestors[:, at])] = False
+        else:
+            possible[: period + 1, at] = False
+        return replace(region, finished=finished), replace(region, possible=possible)
+
+    def _children(self, node: Node, choice: tuple[int, int]) -> list[Node | None]:
+        children = []
+        for region in self._split(node.region, *choice):
+            self.model.programme.highs.setBasis(node.basis)
+            reachable = (region.finished[: self.horizon] <= (self.most >= 1)).all()
+            children.append(self.solve(region) if reachable else None)
+        return children
+
+    def branch(self, work: float, enough: Callable[[], float]) -> None:
+        """Split the most valuable leaf until `work` more is done, or none is worth more than `enough()`."""
+        until = self.context.work.done + work
+        while self.leaves and self.context.work.done < until and self.leaves[0].value > enough():
+            node = self.leaves[0]
+            choices = self._choices(node)
+            if not choices:
+                return
+            best: tuple[float, list[Node | None]] = (-1.0, [])
+            for _, choice in choices[: 4 if len(self.leaves) < 8 else 1]:
+                children = self._children(node, choice)
+                losses = [node.value - max(each.value if each else -np.inf, enough()) + 1e-4 for each in children]
+                if losses[0] * losses[1] > best[0]:
+                    best = (losses[0] * losses[1], children)
+            self.leaves = sorted([*self.leaves[1:], *(each for each in best[1] if each)])
+
+    def proven(self) -> float:
+        """The greatest of the leaves' proven bounds."""
+        bound = -np.inf
+        for leaf in self.leaves:
+            least = np.inf
+            for tail in (1.0, 0.5, 0.0):
+                least = min(least, self.prover.bound(leaf.prices, leaf.region, tail)[0])
+                if least <= bound or leaf.region.longest <= self.horizon:
+                    break
+            bound = max(bound, least)
+        return bound
