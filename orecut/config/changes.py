@@ -6,28 +6,19 @@ from typing import Any
 from pydantic import ValidationError
 
 from orecut.config import rules
-from orecut.config.messages import BadKey, dotted, faults
+from orecut.config.messages import BadKey, bad_keys, dotted
+from orecut.config.methods.registry import with_default_method
+from orecut.config.overlay import overlay
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.portfolio import Scenario, Variant
 from orecut.errors import ConfigError
 
 FACTORS = ("price_factor", "cost_factor")
-# For these, false is a value. Elsewhere it removes what was inherited.
-_SWITCHES = {"close_early", "capacity_values", "break_even_price"}
+_OPTIONAL = {key for key, field in Deposit.model_fields.items() if not field.is_required()}
 
 
-def overlay(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(under)
-    for key, value in over.items():
-        optional_table = key in Deposit.model_fields and not Deposit.model_fields[key].is_required()
-        if value is False and key not in _SWITCHES and (key in merged or optional_table):
-            merged.pop(key, None)
-        elif isinstance(value, dict):
-            inherited = merged.get(key)
-            merged[key] = overlay(inherited if isinstance(inherited, dict) else {}, value)
-        else:
-            merged[key] = value
-    return merged
+def deposit_overlay(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    return overlay(under, over, _OPTIONAL)
 
 
 def flatten(table: dict[str, Any]) -> dict[str, Any]:
@@ -58,7 +49,7 @@ def with_keys(raw: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     for key, value in flatten(changes).items():
         for part in reversed(split_key(key, raw)):
             value = {part: value}
-        raw = overlay(raw, value)
+        raw = deposit_overlay(raw, value)
     return raw
 
 
@@ -70,21 +61,22 @@ def foreign_product(key: str, raw: dict[str, Any]) -> str | None:
 
 
 def in_scenario(raw: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-    """A deposit's keys under a scenario. A change to a product passes by the deposits that do not sell it."""
+    """A deposit's keys under a scenario. A change to a product skips the deposits that do not sell it."""
     return with_keys(raw, {key: new for key, new in flatten(scenario.set).items() if not foreign_product(key, raw)})
 
 
 def validate(raw: dict[str, Any]) -> tuple[Deposit | None, list[BadKey]]:
-    """The deposit, or every fault in it."""
+    """The deposit, or every error in it."""
     found = rules.missing_tables(raw)
     try:
         deposit = Deposit.model_validate(raw)
     except ValidationError as error:
-        found = faults(error, Deposit, raw) + found
-        # The sound tables can still be checked against one another.
-        sound = {key: value for key, value in raw.items() if all(fault.key[0] != key for fault in found)}
-        deposit = Deposit.model_validate({"source": {"path": "?"}} | sound)
-    found += rules.conflicts(deposit, invalid={str(fault.key[0]) for fault in found})
+        found = bad_keys(error, Deposit, raw) + found
+        # The valid tables can still be checked against one another.
+        valid = {key: value for key, value in raw.items() if all(bad.key[0] != key for bad in found)}
+        deposit = Deposit.model_validate({"source": {"path": "?"}} | valid)
+    deposit = with_default_method(deposit)
+    found += rules.conflicts(deposit, invalid={str(bad.key[0]) for bad in found})
     return (None if found else deposit), found
 
 
@@ -99,5 +91,5 @@ def varied(variant: Variant, key: str, value: float) -> Variant:
     raw = variant.deposit.model_dump(exclude_unset=True, exclude={"sensitivity"})
     deposit, found = validate(with_keys(raw, {key: number}))
     if deposit is None:
-        raise ConfigError(" ".join(f"{dotted(fault.key)}: {fault.cause}" for fault in found))
+        raise ConfigError(" ".join(f"{dotted(bad.key)}: {bad.cause}" for bad in found))
     return replace(variant, deposit=deposit)

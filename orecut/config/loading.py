@@ -1,4 +1,4 @@
-"""From a TOML file to a portfolio, with every fault in it reported at once."""
+"""From a TOML file to a portfolio, with every error in it reported at once."""
 
 import os
 from collections import defaultdict
@@ -8,13 +8,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from orecut import data as bundled
-from orecut.config.changes import flatten, foreign_product, in_scenario, overlay, validate, varied
-from orecut.config.messages import BadKey, Key, dotted, faults, nearest
+from orecut.config.changes import deposit_overlay, flatten, foreign_product, in_scenario, validate, varied
+from orecut.config.messages import BadKey, Key, bad_keys, dotted, nearest
 from orecut.config.reading import read_toml
 from orecut.config.schema.portfolio import BASE, Heading, Portfolio, Scenario, Variant
 from orecut.errors import ConfigError
 
 _MOST_SHOWN = 50
+_BASE_ONLY = ("price_risk.", "gates.")
 
 
 def _has(raw: Any, key: Key) -> bool:
@@ -35,14 +36,14 @@ def _flat_sensitivity(raw: dict[str, Any]) -> dict[str, Any]:
     return raw | {"sensitivity": flatten(raw["sensitivity"])} if _tables(raw, "sensitivity") else raw
 
 
-def _sensitivity_faults(variant: Variant, raw: dict[str, Any]) -> list[BadKey]:
+def _sensitivity_errors(variant: Variant, raw: dict[str, Any]) -> list[BadKey]:
     found = []
     for key, values in variant.deposit.sensitivity.items():
         if product := foreign_product(key, raw):
             hint = nearest(product, variant.deposit.products)
             found.append(BadKey(("sensitivity", key), f"{product!r} is not one of the products. {hint}"))
             continue
-        if key.startswith("price_risk."):
+        if key.startswith(_BASE_ONLY):
             found.append(BadKey(("sensitivity", key), "does not move the NPV at planned prices. Remove it."))
             continue
         try:
@@ -53,15 +54,15 @@ def _sensitivity_faults(variant: Variant, raw: dict[str, Any]) -> list[BadKey]:
     return found
 
 
-def _scenario_faults(scenarios: dict[str, Scenario], deposits: dict[str, dict[str, Any]]) -> list[BadKey]:
+def _scenario_errors(scenarios: dict[str, Scenario], deposits: dict[str, dict[str, Any]]) -> list[BadKey]:
     found = []
     products = [product for raw in deposits.values() for product in _tables(raw, "products")]
     for name, scenario in scenarios.items():
         if name == BASE and scenario.model_fields_set:
             found.append(BadKey(("scenarios", name), "is the deposits as they stand. Give this scenario another name."))
         for key in flatten(scenario.set):
-            if key.startswith("price_risk."):
-                cause = "has no effect, as price risk is for the base scenario alone. Remove it."
+            if key.startswith(_BASE_ONLY):
+                cause = "has no effect, as it is for the base scenario alone. Remove it."
                 found.append(BadKey(("scenarios", name, "set", key), cause))
             foreign = [foreign_product(key, raw) for raw in deposits.values()]
             if foreign and all(foreign):
@@ -71,7 +72,7 @@ def _scenario_faults(scenarios: dict[str, Scenario], deposits: dict[str, dict[st
 
 
 def _valid_scenarios(raw: dict[str, Any]) -> dict[str, Scenario]:
-    """The sound scenarios of a file whose top level has faults, so that what they set is checked in the same pass."""
+    """The valid scenarios of a file whose top level has errors, so that what they set is checked in the same pass."""
     scenarios = {}
     for name, table in list(_tables(raw, "scenarios").items())[:_MOST_SHOWN]:
         try:
@@ -84,7 +85,7 @@ def _valid_scenarios(raw: dict[str, Any]) -> dict[str, Scenario]:
 def _variants(
     raw: dict[str, Any], scenarios: dict[str, Scenario]
 ) -> tuple[dict[str, Variant], dict[str, list[BadKey]]]:
-    """A deposit under each scenario, and the faults of each."""
+    """A deposit under each scenario, and the errors of each."""
     variants: dict[str, Variant] = {}
     found: dict[str, list[BadKey]] = {}
     for name, scenario in {BASE: Scenario.model_validate({}), **scenarios}.items():
@@ -96,16 +97,16 @@ def _variants(
         deposit, found[name] = validate(changed)
         if deposit:
             variants[name] = Variant(deposit, scenario.price_factor, scenario.cost_factor)
-            found[name] = _sensitivity_faults(variants[name], changed)
+            found[name] = _sensitivity_errors(variants[name], changed)
         if name != BASE:
-            found[name] = [fault for fault in found[name] if fault not in found[BASE]]
+            found[name] = [bad for bad in found[name] if bad not in found[BASE]]
     return variants, found
 
 
 def _report(path: Path, found: dict[BadKey, list[str]]) -> str:
     lines = [
-        f"{dotted(fault.key)}: {fault.cause}" + (f" (for {', '.join(map(repr, names[:3]))})" if names else "")
-        for fault, names in found.items()
+        f"{dotted(bad.key)}: {bad.cause}" + (f" (for {', '.join(map(repr, names[:3]))})" if names else "")
+        for bad, names in found.items()
     ]
     if len(lines) == 1:
         return f"{path}: {lines[0]}"
@@ -127,20 +128,20 @@ def load_portfolio(path: Path) -> Portfolio:
         heading = Heading.model_validate(raw)
         scenarios = heading.scenarios
     except ValidationError as error:
-        found.update({fault: [] for fault in faults(error, Heading, raw)})
+        found.update({bad: [] for bad in bad_keys(error, Heading, raw)})
         scenarios = _valid_scenarios(raw)
 
-    defaults = overlay({}, _flat_sensitivity(_tables(raw, "defaults")))
+    defaults = deposit_overlay({}, _flat_sensitivity(_tables(raw, "defaults")))
     own = {name: _flat_sensitivity(keys) for name, keys in _tables(raw, "deposits").items() if isinstance(keys, dict)}
-    merged = {name: overlay(defaults, keys) for name, keys in own.items()}
-    found.update({fault: [] for fault in _scenario_faults(scenarios, merged)})
+    merged = {name: deposit_overlay(defaults, keys) for name, keys in own.items()}
+    found.update({bad: [] for bad in _scenario_errors(scenarios, merged)})
     scenarios = {name: scenario for name, scenario in scenarios.items() if name != BASE}
 
     variants = {}
     for name, keys in merged.items():
         variants[name], by_scenario = _variants(keys, scenarios)
-        for scenario, faults_found in by_scenario.items():
-            for key, cause in faults_found:
+        for scenario, errors in by_scenario.items():
+            for key, cause in errors:
                 if scenario != BASE:
                     found[BadKey(("scenarios", scenario, "set", *key), cause)].append(name)
                 elif _has(defaults, key) and not _has(own[name], key):
@@ -149,4 +150,6 @@ def load_portfolio(path: Path) -> Portfolio:
                     found[BadKey(("deposits", name, *key), cause)] = []
     if found:
         raise ConfigError(_report(path, found))
-    return Portfolio(path, heading.name or path.stem, heading.currency, variants, scenarios, heading.compute)
+    return Portfolio(
+        path, heading.name or path.stem, heading.currency, variants, scenarios, heading.compute, heading.publish
+    )

@@ -104,7 +104,7 @@ def _cause(error: ErrorDetails, model: type[BaseModel]) -> str:
     return f"{error['msg'].replace('Input should be', 'must be')}, not {shown}."
 
 
-def faults(error: ValidationError, model: type[BaseModel], raw: Any) -> list[BadKey]:
+def bad_keys(error: ValidationError, model: type[BaseModel], raw: Any) -> list[BadKey]:
     found: dict[Key, str] = {}
     for detail in error.errors():
         found.setdefault(_place(raw, detail["loc"]), _cause(detail, model))

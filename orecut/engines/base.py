@@ -9,7 +9,7 @@ from orecut.config.methods.registry import method_of
 from orecut.config.schema.deposit import Deposit
 from orecut.model.case import Case, Rock
 from orecut.model.explanation import Explanation
-from orecut.model.plan import Plan, Policy
+from orecut.model.plan import Plan
 
 Progress = Callable[[str], None]
 Purpose = Literal["base", "scenario", "analysis", "foresight"]
@@ -22,11 +22,11 @@ def silent(message: str) -> None:
 class Engine(ABC, Generic[Rock]):
     """`reads` names the form of the inventory that its cases hold."""
 
-    reads: ClassVar[Literal["increments", "blocks"]]
+    reads: ClassVar[Literal["increments", "blocks", "panels"]]
 
     @abstractmethod
     def solve(
-        self, case: Case[Rock], purpose: Purpose = "analysis", start: Policy | None = None, progress: Progress = silent
+        self, case: Case[Rock], purpose: Purpose = "analysis", start: Any = None, progress: Progress = silent
     ) -> Plan:
         """Choose a plan by the deposit's method.
 
@@ -38,7 +38,7 @@ class Engine(ABC, Generic[Rock]):
             `base` and `scenario` plans are published, and need their bound and details. An `analysis` needs only the
             value. For `foresight`, the engine finds the best plan that it can, whatever the method.
         start
-            The policy of a similar case, from which a search may start.
+            The `policy` of one of its own plans for a similar case, from which a search may start.
         progress
             Receives a line of text now and then.
 
@@ -48,7 +48,7 @@ class Engine(ABC, Generic[Rock]):
             If no plan keeps the limits.
         """
 
-    def follow(self, case: Case[Rock], policy: Policy) -> Plan | None:
+    def follow(self, case: Case[Rock], policy: Any) -> Plan | None:
         """The plan that an unchanged policy gives in this case. None if the policy cannot be applied to it."""
         return None
 

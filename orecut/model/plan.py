@@ -8,6 +8,7 @@ import numpy as np
 
 from orecut.model.arrays import Floats, Ints
 from orecut.model.messages import Message
+from orecut.model.panels import Extraction, Routing
 from orecut.model.parameters import PeriodParameters, Products
 
 
@@ -58,14 +59,16 @@ class Plan:
         The decisions, from which the engine can value the plan in another case, or start a search. None if it cannot.
     upper_bound
         A proven limit on NPV, in currency.
-    break_even
-        The plan at break-even cut-offs.
+    break_even, best_fixed, current
+        The plans at break-even cut-offs, at the best single cut-off, and at `optimiser.current_cutoffs`.
     converged
         False if the search was cut short.
     details
         The engine's own tables.
     mined_blocks
         For a plan of whole blocks: the line in the model, and the period, of each block that is mined.
+    routing
+        For a plan of panels: where each parcel goes.
     """
 
     parameters: PeriodParameters
@@ -78,13 +81,16 @@ class Plan:
     columns: dict[str, Any] = field(default_factory=dict)
     stated_cash_flow: Floats | None = None
     exhausted: bool = False
-    policy: Policy | None = None
+    policy: Policy | Extraction | None = None
     upper_bound: float | None = None
     break_even: "Plan | None" = None
+    best_fixed: "Plan | None" = None
+    current: "Plan | None" = None
     converged: bool = True
     messages: tuple[Message, ...] = ()
     details: Sequence[tuple[str, dict[str, Any]]] = ()
     mined_blocks: tuple[Ints, Ints] | None = None
+    routing: Routing | None = None
 
     def moved(self, name: str) -> Floats:
         """One of the tonnages."""

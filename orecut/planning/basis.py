@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from orecut.config.schema.portfolio import Variant
+from orecut.config.units import content
+from orecut.model.blocks import BlockModel, Instance
 from orecut.model.inventory import Inventory
+from orecut.model.panels import OPENING_STOCK, PanelInventory
 from orecut.planning.inventories import Inventories
 
 
@@ -26,7 +29,7 @@ def describe_basis(variants: dict[str, Variant], inventories: Inventories) -> di
         "products": list(deposit.products),
         "weights": case.weights.tolist(),
         "model": sorted(loaded.files.values()),
-        "depleted": loaded.mined_tonnes if loaded.has_mined else inputs.depletion(deposit).tonnes,
+        "depleted": inputs.depleted(deposit),
         "development_left": case.development_left,
         "deck": deck
         and {
@@ -36,4 +39,22 @@ def describe_basis(variants: dict[str, Variant], inventories: Inventories) -> di
         "opening": opening
         and {each.name: np.asarray(getattr(opening, each.name)).tolist() for each in fields(opening)},
         "scenarios_on_base_inventory": [name for name, variant in variants.items() if like_base(variant)],
+    }
+
+
+def describe_totals(inventories: Inventories) -> dict[str, Any]:
+    """What gates compare: the base scenario's tonnes left and depleted, and the metal left, in sale units."""
+    deposit, rock, inputs = inventories.base.deposit, inventories.base.inventory, inventories.inputs
+    if isinstance(rock, Instance):
+        return {}
+    if isinstance(rock, PanelInventory):
+        rock = rock.parcels.take(rock.parcels.panel != OPENING_STOCK)
+    metal = rock.tonnes @ (rock.product_grades if isinstance(rock, BlockModel) else rock.grades)
+    return {
+        "tonnes": float(rock.tonnes.sum()),
+        "depleted": inputs.depleted(deposit),
+        "metal": {
+            name: float(amount) * content(deposit.mass_unit, product.grade_unit, product.sale_unit)
+            for amount, (name, product) in zip(metal, deposit.products.items(), strict=False)
+        },
     }

@@ -1,6 +1,5 @@
 """How far the operation has come by the as-of date."""
 
-from bisect import bisect_left
 from dataclasses import dataclass
 
 from orecut.config.calendar import Calendar
@@ -17,14 +16,7 @@ class Depletion:
 
 def reported(actuals: Actuals | None, calendar: Calendar) -> Actuals | None:
     """The rows dated before the as-of date."""
-    if actuals is None:
-        return None
-    rows = bisect_left(actuals.dates, calendar.as_of)
-    return Actuals(
-        actuals.dates[:rows],
-        {name: column[:rows] for name, column in actuals.tonnes.items()},
-        {name: column[:rows] for name, column in actuals.quantities.items()},
-    )
+    return actuals and actuals.before(calendar.as_of)
 
 
 def depletion(deposit: Deposit, calendar: Calendar, actuals: Actuals | None) -> Depletion:

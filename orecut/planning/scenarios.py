@@ -12,6 +12,7 @@ from orecut.errors import OrecutError
 from orecut.inputs.loading import source_key
 from orecut.model.case import Case
 from orecut.model.messages import Message
+from orecut.model.panels import Extraction
 from orecut.model.plan import Plan, Policy
 from orecut.planning import writer
 from orecut.planning.calendar_years import add_calendar_years
@@ -28,7 +29,7 @@ class Planned:
     plan: Plan | None = None
 
 
-def _npv_at_base_policy(case: Case[Any], base: Case[Any], policy: Policy) -> float | None:
+def _npv_at_base_policy(case: Case[Any], base: Case[Any], policy: Policy | Extraction) -> float | None:
     """None where the base plan's decisions mean nothing in this scenario."""
 
     def units(deposit: Deposit) -> object:
@@ -38,13 +39,12 @@ def _npv_at_base_policy(case: Case[Any], base: Case[Any], policy: Policy) -> flo
         opening = deposit.stockpile and deposit.stockpile.opening
         return source_key(deposit), deposit.sequence, deposit.pit, deposit.actuals, opening
 
-    engine = engine_for(case.deposit)
-    if engine is not engine_for(base.deposit) or units(case.deposit) != units(base.deposit):
+    if units(case.deposit) != units(base.deposit):
         return None
     if case.inventory is not base.inventory and rock(case.deposit) == rock(base.deposit):
         # A cut-off on equivalent grade is unchanged only with its weights: then the same blocks are ore as before.
         case = replace(case, inventory=base.inventory, opening=base.opening, weights=base.weights)
-    plan = engine.follow(case, policy)
+    plan = engine_for(case.deposit).follow(case, policy)
     return npv(plan) if plan else None
 
 
@@ -63,8 +63,9 @@ def _analyse_base(tables: Tables, plan: Plan, inventories: Inventories, progress
 def _plan_scenario(
     variant: Variant, inventories: Inventories, base: Plan | None, currency: str, progress: Progress
 ) -> Planned:
-    case, deposit, start = inventories.case(variant), variant.deposit, base.policy if base else None
-    plan = engine_for(deposit).solve(case, "scenario" if base else "base", start, progress)
+    case, deposit, engine = inventories.case(variant), variant.deposit, engine_for(variant.deposit)
+    start = base.policy if base and engine is engine_for(inventories.base.deposit) else None
+    plan = engine.solve(case, "scenario" if base else "base", start, progress)
     held = _npv_at_base_policy(case, inventories.base, start) if start else None
     if base is None and plan.policy:
         held = npv(plan)
@@ -78,7 +79,8 @@ def _plan_scenario(
     tables.merge(inventories.shells(variant))
     sensitivity.add_sensitivity(tables, variant, plan.policy, inventories.case, progress)
     add_calendar_years(tables)
-    writer.add_actuals(tables, inventories.inputs.reported(deposit))
+    reported = inventories.inputs.reported(deposit)
+    writer.add_actuals(tables, reported and reported.by_date())
     if base is None:
         _analyse_base(tables, plan, inventories, progress)
     return Planned(tables, plan.converged, None if base else plan)

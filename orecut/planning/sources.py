@@ -77,6 +77,14 @@ class Inputs:
     def depletion(self, deposit: Deposit) -> Depletion:
         return depletion(deposit, deposit.calendar(self.as_of), self.side_files(deposit).actuals)
 
+    def pits(self, deposit: Deposit) -> dict[str | None, LoadedSource]:
+        return {area: self.source(pit) for area, pit in deposit.pits().items()}
+
+    def depleted(self, deposit: Deposit) -> float:
+        """Tonnes mined so far: those that the models flag, or else those that the actuals report."""
+        flagged = [loaded.mined_tonnes for loaded in self.pits(deposit).values() if loaded.has_mined]
+        return sum(flagged) if flagged else self.depletion(deposit).tonnes
+
     def _record(self, files: dict[str, str]) -> None:
         for path, digest in files.items():
             if self.files.setdefault(path, digest) != digest:

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from orecut.config.messages import BadKey
-from orecut.config.methods import blocks, cutoff
+from orecut.config.methods import blocks, cutoff, strategic
+from orecut.config.methods.keys import is_given
 from orecut.config.schema.deposit import Deposit
+
+_OPERATION = ("optimiser.current_cutoffs",)
 
 
 @dataclass(frozen=True)
@@ -15,11 +18,12 @@ class Method:
 
     description: str
     engine: str = "cutoff"  # its folder under `orecut.engines`
-    keys: tuple[str, ...] = ()  # dotted keys that it honours, and some other method does not
+    keys: tuple[str, ...] = _OPERATION  # dotted keys that it honours, and some other method does not
     required: tuple[str, ...] = ()  # keys of `optimiser`
     rules: Callable[[Deposit], Iterator[BadKey]] = cutoff.conflicts
     objectives: tuple[str, ...] = ("npv",)
     replanning: str = "the plan is optimised again"  # what it does when an input is varied
+    bound_of: str = "any cut-offs on this sequence, mined one face at a time"  # what `npv_upper_bound` covers
     optimises: bool = True
     uses_lane: bool = False
     uses_sequence: bool = True
@@ -29,7 +33,7 @@ class Method:
 METHODS: dict[str, Method] = {
     "optimal": Method("cut-offs optimised over the whole life", against_break_even="at_least"),
     "lane": Method("cut-offs by Lane’s method", uses_lane=True),
-    "grid": Method("cut-offs by a search over a grid", keys=("optimiser.grid",), uses_lane=True),
+    "grid": Method("cut-offs by a search over a grid", keys=(*_OPERATION, "optimiser.grid"), uses_lane=True),
     "fixed": Method(
         "the best single cut-off", objectives=("npv", "cash_flow"), replanning="the best single cut-off is found again"
     ),
@@ -41,7 +45,7 @@ METHODS: dict[str, Method] = {
     ),
     "given": Method(
         "cut-offs as given, not optimised",
-        keys=("optimiser.cutoffs",),
+        keys=(*_OPERATION, "optimiser.cutoffs"),
         required=("cutoffs",),
         replanning="the given cut-offs are kept",
         optimises=False,
@@ -52,10 +56,26 @@ METHODS: dict[str, Method] = {
         keys=("elements", "destinations", "realisations", "blocks"),
         rules=blocks.conflicts,
         objectives=("npv", "expected_loss"),
+        bound_of="any schedule of these blocks over this horizon",
         uses_sequence=False,
+    ),
+    "strategic": Method(
+        "benches, routes and stock scheduled together",
+        engine="strategic",
+        keys=(*_OPERATION, "elements", "destinations", *strategic.OWN_KEYS),
+        rules=strategic.conflicts,
+        bound_of="any schedule of these phases within these limits",
     ),
 }
 
 
 def method_of(deposit: Deposit) -> Method:
     return METHODS[deposit.optimiser.method]
+
+
+def with_default_method(deposit: Deposit) -> Deposit:
+    """With no `method`, a key that only the strategic schedule honours chooses it."""
+    optimiser = deposit.optimiser
+    if "method" in optimiser.model_fields_set or not any(is_given(deposit, key) for key in strategic.OWN_KEYS):
+        return deposit
+    return deposit.model_copy(update={"optimiser": optimiser.model_copy(update={"method": "strategic"})})

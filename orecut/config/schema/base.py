@@ -1,9 +1,11 @@
 """The strict base model, and the kinds of number that the configuration uses."""
 
+import datetime as dt
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from orecut.config.calendar import EARLIEST, LATEST
 from orecut.config.limits import LARGEST_NUMBER
 
 
@@ -71,3 +73,15 @@ FilePath = Annotated[Text, AfterValidator(_forward_slashes)]
 # A single number is held as a list of one, so that no reader has two cases.
 ByPeriod = Annotated[tuple[Amount, ...], Field(min_length=1), BeforeValidator(_by_period)]
 Capacity = Annotated[ByPeriod, AfterValidator(_ends_positive)]
+
+
+def _quoted_date(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    try:
+        return dt.date.fromisoformat(value)
+    except ValueError:
+        raise ValueError(f"{value!r} is not a date. Write it as 2027-01-01") from None
+
+
+Date = Annotated[dt.date, Field(ge=EARLIEST, le=LATEST), BeforeValidator(_quoted_date)]

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from orecut.config.schema.base import Amount, ByPeriod, Capacity, FilePath, Fraction, Positive, Table, Text
 from orecut.config.schema.economics import Product
+from orecut.config.schema.materials import Treatment
 from orecut.config.units import GradeUnit
 
 MAX_BLOCK_PERIODS = 240
@@ -27,6 +28,13 @@ class Pit(Table):
         min_length=1,
         max_length=MAX_SHELLS,
         description="For `pit_shells`: one shell for each share of net revenue. By default 0.02, 0.04, ... 1.",
+    )
+
+    phases: int | None = Field(
+        None,
+        ge=1,
+        le=50,
+        description="For `strategic`: group the shells into this many phases of similar tonnes, each cut into benches.",
     )
 
     @model_validator(mode="after")
@@ -58,7 +66,7 @@ class Realisations(Table):
     )
 
 
-class Destination(Table):
+class Destination(Treatment):
     """A dump, plant or heap that a block can be sent to, and the class of grade for which it is the right one."""
 
     grade_from: Amount | None = Field(
@@ -67,7 +75,7 @@ class Destination(Table):
         "If no destination has one, rock is of the class where it earns most.",
     )
     mean_grade: Amount | None = Field(
-        None, description="The grade at which its class's losses are reckoned. By default, each block's own."
+        None, description="The grade at which its class's losses are calculated. By default, each block's own."
     )
     probability_column: Text | None = Field(
         None, description="The block model's column for the chance that a block is of this class."

@@ -1,33 +1,34 @@
 """One deposit, after the portfolio's defaults have been merged in."""
 
 import datetime as dt
+from contextlib import suppress
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field, model_validator
 
-from orecut.config.calendar import EARLIEST, LATEST, Calendar, Period
+from orecut.config.calendar import Calendar, Period
 from orecut.config.limits import MAX_SENSITIVITY_VALUES
-from orecut.config.schema.base import FilePath, Table, Text
+from orecut.config.overlay import overlay
+from orecut.config.schema.base import Date, FilePath, Table, Text
 from orecut.config.schema.blocks import Blocks, Destination, Element, Pit, Realisations
 from orecut.config.schema.economics import Economics, Product
 from orecut.config.schema.files import FileFormats
-from orecut.config.schema.operation import Development, Dilution, LeftInSitu, Rehabilitation, Stage, Stockpile
+from orecut.config.schema.materials import Area
+from orecut.config.schema.operation import (
+    Development,
+    Dilution,
+    LeftInSitu,
+    Mine,
+    Plant,
+    Rehabilitation,
+    Stockpile,
+)
 from orecut.config.schema.optimiser import Analysis, Optimiser, PriceRisk
+from orecut.config.schema.publishing import Gates
 from orecut.config.schema.sequence import Sequence
 from orecut.config.schema.source import Source
 from orecut.config.units import MassUnit
 
-
-def _quoted_date(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    try:
-        return dt.date.fromisoformat(value)
-    except ValueError:
-        raise ValueError(f"{value!r} is not a date. Write it as 2027-01-01") from None
-
-
-Date = Annotated[dt.date, Field(ge=EARLIEST, le=LATEST), BeforeValidator(_quoted_date)]
 Values = Annotated[tuple[float, ...], Field(min_length=1, max_length=MAX_SENSITIVITY_VALUES)]
 
 
@@ -44,13 +45,14 @@ class Deposit(Table):
     price_deck: FilePath | None = Field(None, description="A table of `date` and a price column for each product.")
     actuals: FilePath | None = Field(None, description="A table of `date` and `depleted_tonnes`, not cumulative.")
     source: Source
+    areas: dict[Text, Area] = Field({})
     file_formats: FileFormats = Field(default_factory=lambda: FileFormats.model_validate({}))
     sequence: Sequence = Field(default_factory=lambda: Sequence.model_validate({}))
     pit: Pit = Field(default_factory=lambda: Pit.model_validate({}))
     # A MineLib instance brings its own economics, so rules.py decides when these four are required.
     products: dict[Text, Product] = Field({})
-    mine: Stage = Field(default_factory=lambda: Stage.model_validate({"cost": 0}))
-    plant: Stage = Field(default_factory=lambda: Stage.model_validate({"cost": 0}))
+    mine: Mine = Field(default_factory=lambda: Mine.model_validate({"cost": 0}))
+    plant: Plant = Field(default_factory=lambda: Plant.model_validate({"cost": 0}))
     economics: Economics = Field(default_factory=lambda: Economics.model_validate({"discount_rate": 0}))
     dilution: Dilution | None = None
     rehabilitation: Rehabilitation | None = None
@@ -64,9 +66,19 @@ class Deposit(Table):
     optimiser: Optimiser = Field(default_factory=lambda: Optimiser.model_validate({}))
     analysis: Analysis = Field(default_factory=lambda: Analysis.model_validate({}))
     price_risk: PriceRisk | None = None
+    gates: Gates | None = None
     sensitivity: dict[Text, Values] = Field(
         {}, description="Dotted key (or `price_factor`, `cost_factor`) to values. Each is re-optimised alone."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _paths_in_areas(cls, raw: Any) -> Any:
+        """Where every area has a file of its own, `source` needs none. It takes the first area's."""
+        with suppress(AttributeError, KeyError, TypeError, IndexError):
+            paths = [area["source"]["path"] for area in raw["areas"].values()]
+            return raw | {"source": {"path": paths[0]} | raw.get("source", {})}
+        return raw
 
     @property
     def primary(self) -> str:
@@ -95,6 +107,33 @@ class Deposit(Table):
             return routes[name].grade_from or 0.0, sum(recoveries), name
 
         return {name: routes[name] for name in sorted(routes, key=rank)}
+
+    def plants(self) -> dict[str, Destination]:
+        """The destinations of a strategic schedule, by name, so that a stored configuration gives the same order."""
+        if self.destinations:
+            return dict(sorted(self.destinations.items()))
+        return {"plant": Destination.model_validate(self.plant.model_dump())}
+
+    def plant_key(self, name: str) -> str:
+        return f"destinations.{name}" if self.destinations else name
+
+    def block_columns(self) -> dict[str, str]:
+        """Dotted key to column name, for each figure that the model gives block by block."""
+        columns = {"mine.cost_column": self.mine.cost_column} if self.mine.cost_column else {}
+        for name, each in self.plants().items():
+            columns |= each.columns(self.plant_key(name))
+        return dict(sorted(columns.items()))
+
+    def area_source(self, name: str) -> dict[str, Any]:
+        return overlay(self.source.model_dump(exclude_unset=True), self.areas[name].source)
+
+    def pits(self) -> "dict[str | None, Deposit]":
+        """The deposit once for each area, with that area's source. With no areas, it is the only one, named None."""
+        sources = {name: Source.model_validate(self.area_source(name)) for name in sorted(self.areas)}
+        pits: dict[str | None, Deposit] = {
+            name: self.model_copy(update={"source": source, "areas": {}}) for name, source in sources.items()
+        }
+        return pits or {None: self}
 
     def calendar(self, as_of: dt.date) -> Calendar:
         return Calendar(self.start or as_of, as_of, self.period)

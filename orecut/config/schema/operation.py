@@ -1,17 +1,42 @@
 """Products, stages, costs and the options of the ledger."""
 
-from typing import Annotated, Literal, Self
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from orecut.config.schema.base import Amount, ByPeriod, Capacity, FilePath, Fraction, Positive, Table, Text
+from orecut.config.schema.materials import MinedMaterial, Treatment
 
 
 class Stage(Table):
-    """A stage of the operation: the mine takes every tonne dug, and the plant every tonne of feed."""
+    """What the mine and the plant have in common."""
 
     capacity: Capacity | None = Field(None, description="Tonnes per period. Unlimited if left out.")
-    cost: ByPeriod = Field(description="Per tonne.")
+    cost: ByPeriod = Field(description="Per tonne. It may be left out if `cost_column` gives every block's.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cost_by_block(cls, raw: Any) -> Any:
+        return {"cost": 0} | raw if isinstance(raw, dict) and raw.get("cost_column") else raw
+
+
+class Mine(Stage):
+    """The fleet, which takes every tonne dug."""
+
+    max_increase: ByPeriod | None = Field(
+        None, description="The most by which tonnes mined may rise from one period to the next."
+    )
+    materials: dict[Text, MinedMaterial] = Field({})
+    cost_column: Text | None = Field(None, description="The model's column of mining costs per tonne.")
+    cost_per_metre: ByPeriod = Field(
+        (0.0,), description="Added per tonne for each metre that a block's centroid lies below `reference_elevation`."
+    )
+    reference_elevation: float | None = Field(None, description="In the unit of the model's elevations.")
+
+
+class Plant(Treatment, Stage):
+    """The plant, which takes every tonne of feed."""
 
 
 class Dilution(Table):
@@ -62,3 +87,14 @@ class Stockpile(Table):
     capacity: ByPeriod | None = Field(None, description="Tonnes held. Unlimited if left out.")
     recovery_factor: Fraction = Field(1.0, description="Multiplies the recovery of reclaimed rock.")
     opening: FilePath | None = Field(None, description="A grade distribution: the balance at the as-of date.")
+    grade_bins: Annotated[tuple[Amount, ...], Field(max_length=50)] | None = Field(
+        None,
+        description="The equivalent grades, in situ, that part the site's piles. Each pile is well mixed: two edges "
+        "make three piles, and `[]` makes one. Without it, stock is kept finely sorted by grade.",
+    )
+
+    @model_validator(mode="after")
+    def _edges_rise(self) -> Self:
+        if any(second <= first for first, second in pairwise(self.grade_bins or ())):
+            raise ValueError("`grade_bins` must rise")
+        return self

@@ -1,13 +1,13 @@
 """The choice of method, and the further analyses of a plan."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from orecut.config.limits import MAX_GRID_POINTS
 from orecut.config.schema.base import Amount, ByPeriod, Fraction, Positive, Table, Text
 
-Method = Literal["optimal", "lane", "grid", "fixed", "break_even", "given", "blocks"]
+Method = Literal["optimal", "lane", "grid", "fixed", "break_even", "given", "blocks", "strategic"]
 
 
 class Grid(Table):
@@ -29,7 +29,10 @@ class Grid(Table):
 class Optimiser(Table):
     """How cut-offs are chosen."""
 
-    method: Method = Field("optimal", description="See [methods](methods.md#methods).")
+    method: Method = Field(
+        "optimal",
+        description="See [methods](methods.md#methods). A key that only `strategic` honours makes that the default.",
+    )
     objective: Literal["npv", "cash_flow", "expected_loss"] = Field(
         "npv", description="`cash_flow` is for `fixed`, and `expected_loss` for `blocks`."
     )
@@ -37,6 +40,15 @@ class Optimiser(Table):
     grid: Grid | None = Field(None, description="For `grid`. By default, 1,001 points across the deposit's grades.")
     close_early: bool = Field(True, description="Drop a tail that loses money.")
     time_limit_seconds: Positive | None = Field(None, description="Stop a search here, with the best plan so far.")
+    current_cutoffs: ByPeriod | None = Field(
+        None, description="The site's own cut-offs, by period. The plan's gain is then measured against them."
+    )
+    min_gain: Fraction | None = Field(
+        None, description="For `strategic`: keep the previous run's sequence unless a new one is better by this share."
+    )
+    effort: Annotated[Positive, Field(le=1000)] = Field(
+        1.0, description="For `strategic`: multiplies the work that the search does."
+    )
 
 
 class Analysis(Table):

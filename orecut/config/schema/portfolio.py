@@ -12,7 +12,8 @@ from orecut.config.limits import MAX_SCENARIOS
 from orecut.config.messages import nearest
 from orecut.config.schema.base import Amount, Table, Text
 from orecut.config.schema.deposit import Deposit
-from orecut.config.schema.service import Compute
+from orecut.config.schema.publishing import Target, Targets
+from orecut.config.schema.service import Compute, Notify
 from orecut.errors import ConfigError
 
 BASE = "base"
@@ -35,6 +36,8 @@ class Heading(Table):
     deposits: dict[Text, dict[str, Any]] = Field(min_length=1, description="One table for each deposit.")
     scenarios: dict[Text, Scenario] = Field({}, max_length=MAX_SCENARIOS)
     compute: Compute = Field(default_factory=lambda: Compute.model_validate({}))
+    publish: Targets = Field({})
+    notify: Notify = Field(default_factory=lambda: Notify.model_validate({}))
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,7 @@ class Portfolio:
     variants: dict[str, dict[str, Variant]]  # by deposit, then scenario
     scenarios: dict[str, Scenario]
     compute: Compute
+    publish: dict[str, Target]
 
     @property
     def deposits(self) -> dict[str, Deposit]:

@@ -1,0 +1,1 @@
+"""Internal: the strategic schedule, which chooses benches, routes and stock together."""
