@@ -8,9 +8,19 @@ from typing import Any
 
 from orecut.config.encoding import decode_western, wide_encoding
 from orecut.config.limits import MAX_CONFIG_BYTES
+from orecut.config.paths import protected_inputs
 from orecut.errors import ConfigError
 
-_WINDOWS_PATH = re.compile(r'\b((?:path|price_deck|actuals|opening|spill_directory)\s*=\s*)"([^"\n]*\\[^"\n]*)"')
+_WINDOWS_PATH = re.compile(
+    r'\b((?:path|price_deck|actuals|opening|spill_directory|precedence|expectations)\s*=\s*)"([^"\n]*\\[^"\n]*)"'
+)
+_PASTED = re.compile(
+    r"(?P<kept>#.*|\"\"\"[\s\S]*?\"\"\"|'''[\s\S]*?'''|\"(?:[^\"\\\n“”]|\\.)*+\"|'[^'\n\u2018’]*+'"
+    r"|\"[^\"\n=]*+\"(?=\s*+[,\]}#.=]|[^\S\n]*+$))"
+    r"|(?P<double>[“”„«\"][^“”„«»\"\n]*+[“”»\"])|(?P<single>[\u2018’'][^\u2018’'\n]*+[\u2018’'])"
+    r"|(?P<space>[\xa0\u2000-\u200a\u202f\u205f\u3000])|(?P<dash>[\u2010-\u2014−])|[\u200b-\u200f\u2060\ufeff\xad]",
+    re.MULTILINE,
+)
 
 
 def _decode(data: bytes) -> str:
@@ -28,6 +38,28 @@ def _forward_slashes(match: re.Match[str]) -> str:
     return match[1] + '"' + re.sub(r"\\\\|\\(?!u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|$)", "/", match[2]) + '"'
 
 
+def _retyped(text: str) -> str:
+    """Outside strings, what a mail or a word processor put in place of spaces, quotation marks and minus signs."""
+
+    def plain(found: re.Match[str]) -> str:
+        if found["kept"]:
+            return found["kept"]
+        if quoted := found["double"] or found["single"]:
+            mark = '"' if found["double"] else "'"
+            return mark + quoted[1:-1] + mark
+        return " " if found["space"] else "-" if found["dash"] else ""
+
+    return _PASTED.sub(plain, text)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """A file that is valid as it stands is never changed."""
+    try:
+        return tomllib.loads(_WINDOWS_PATH.sub(_forward_slashes, text))
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(_WINDOWS_PATH.sub(_forward_slashes, _retyped(text)))
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
@@ -40,6 +72,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise ConfigError(f"{path}: is over the limit of {MAX_CONFIG_BYTES:,} bytes. Give the TOML configuration.")
     try:
         text = re.sub(r"\r+\n?", "\n", _decode(data)).rstrip("\x1a")
-        return tomllib.loads(_WINDOWS_PATH.sub(_forward_slashes, text))
+        raw = _parse(text)
     except (ValueError, RecursionError) as error:
         raise ConfigError(f"{path}: is not valid TOML: {error}. Fix that line, and save the file as UTF-8.") from None
+    return protected_inputs(raw)

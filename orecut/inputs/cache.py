@@ -68,16 +68,25 @@ class Entry:
     def put(self, key: str, value: bytes) -> None:
         self._write(self.folder / _hash(key), lambda path: path.write_bytes(hashlib.sha256(value).digest() + value))
 
-    fetch, keep = get, put
+    keep = put
 
     def has_rows(self, sha256: str) -> bool:
         return self.rows.is_file() and file_hash(self.rows, str(self.rows)) == sha256
 
     def put_rows(self, connection: duckdb.DuckDBPyConnection, relation: str) -> str:
+        copy = f"COPY (FROM {relation}) TO %s (FORMAT parquet, COMPRESSION lz4)"
+        return self._put_rows(lambda path: connection.execute(copy % sql.literal(str(path))))
+
+    def put_file(self, file: Path) -> str:
+        """Keeps a download, of any format, in place of the rows."""
+        return self._put_rows(lambda path: shutil.copyfile(file, path))
+
+    def _put_rows(self, make: Callable[[Path], object]) -> str:
+        """The SHA-256 of what was kept, or "" if the cache cannot be written."""
         digests = []
 
         def write(path: Path) -> None:
-            connection.execute(f"COPY (FROM {relation}) TO {sql.literal(str(path))} (FORMAT parquet, COMPRESSION lz4)")
+            make(path)
             digests.append(file_hash(path, str(path)))
 
         self._write(self.rows, write)

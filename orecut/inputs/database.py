@@ -1,18 +1,27 @@
 """A deposit's own DuckDB database, with its scratch folder."""
 
+import glob
 import re
 import shutil
 import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
 from orecut.config.schema.service import Compute
 from orecut.errors import ConfigError, InputError
+from orecut.sql import literal
 
 _MEMORY = re.compile(r"\d+(\.\d+)? ?[KMGT]i?B", re.IGNORECASE)
+
+
+def file_pattern(path: Path) -> str:
+    """DuckDB takes a path as a pattern, so `*`, `?` and `[` are escaped."""
+    return literal(glob.escape(str(path.absolute())))
 
 
 class Database:
@@ -30,17 +39,19 @@ class Database:
                 f"Cannot write in {parent or tempfile.gettempdir()} ({error.strerror}). "
                 "Set compute.spill_directory to a folder that has room."
             ) from None
-        self.connection = duckdb.connect(
-            config={
-                "memory_limit": compute.memory_limit,
-                "temp_directory": str(self.scratch / "spill"),
-                "autoinstall_known_extensions": False,
-                "autoload_known_extensions": False,
-                "python_enable_replacements": False,
-                "enable_external_file_cache": False,
-            }
-        )
+        self.settings: dict[str, Any] = {
+            "memory_limit": compute.memory_limit,
+            "temp_directory": str(self.scratch / "spill"),
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "python_enable_replacements": False,
+            "enable_external_file_cache": False,
+        }
+        self.connection = duckdb.connect(config=self.settings)
         self.connection.execute("SET enable_progress_bar = false")
+
+    def new_path(self, name: str) -> Path:
+        return self.scratch / f"{uuid.uuid4().hex[:8]}-{name}"
 
     @contextmanager
     def within_memory(self, shown: str) -> Iterator[None]:

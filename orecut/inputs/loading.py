@@ -1,7 +1,9 @@
 """A deposit's source file, read into a DuckDB database of its own."""
 
+import datetime as dt
 import math
-from dataclasses import dataclass, replace
+import shutil
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -19,7 +21,8 @@ from orecut.inputs.database import Database
 from orecut.inputs.distributions.bins import joined, phase_bins
 from orecut.inputs.distributions.rows import Distribution, load_distribution
 from orecut.inputs.reading import Reading
-from orecut.inputs.tabular.formats.text import file_hash
+from orecut.inputs.sources.drops import file_exists, newest_drop, with_drops, with_suffix
+from orecut.inputs.sources.fetch import LocalFile, fetch_file
 from orecut.inputs.tabular.table import Table
 
 
@@ -29,10 +32,11 @@ class LoadedSource:
 
     database: Database
     sequence: Sequence
-    files: dict[str, str]  # path as typed to the SHA-256 of what was read
+    files: dict[str, str]  # each input's name to the SHA-256 of what was read
     reading: Reading
     model: Model | None = None
     distribution: Distribution | None = None
+    local_paths: dict[str, Path] = field(default_factory=dict)  # where to read each of `plain_files`
 
     def __enter__(self) -> Self:
         return self
@@ -96,40 +100,62 @@ def source_key(deposit: Deposit) -> str:
     return repr((tables, graded, routes, order, deposit.primary_product, deposit.mass_unit, deposit.pit.precedence))
 
 
-def _scheduler_files(deposit: Deposit, folder: Path) -> list[str]:
-    """Files that the block scheduler reads for itself."""
+def plain_files(deposit: Deposit, folder: Path, as_of: dt.date) -> dict[str, str]:
+    """The files beside a source that are not tables. Each is under its path as typed, or for MineLib its suffix."""
     if deposit.source.kind != "minelib":
-        return [deposit.pit.precedence] if deposit.pit.precedence else []
-    path = deposit.source.path
-    stem = path.removesuffix(Path(path).suffix)
-    return [path, f"{stem}.prec", *[f"{stem}.blocks"] * (folder / f"{stem}.blocks").is_file()]
+        paths = (deposit.pit.precedence, getattr(deposit.source, "expectations", None))
+        return {path: newest_drop(path, folder, as_of) for path in paths if path}
+    path = newest_drop(deposit.source.path, folder, as_of)
+    precedence, cells = (with_suffix(path, suffix) for suffix in (".prec", ".blocks"))
+    return {deposit.source.path: path, ".prec": precedence} | ({".blocks": cells} if file_exists(cells, folder) else {})
 
 
-def input_paths(deposit: Deposit, folder: Path) -> list[str]:
-    """Every file that planning this deposit reads, as typed."""
-    stacked = deposit.realisations.path if deposit.realisations else None
-    opening = deposit.stockpile.opening if deposit.stockpile else None
-    side = [stacked, deposit.price_deck, deposit.actuals, opening]
-    return list(dict.fromkeys(filter(None, [deposit.source.path, *_scheduler_files(deposit, folder), *side])))
+def load_source(
+    deposit: Deposit, folder: Path, compute: Compute, cache: Path | None = None, as_of: dt.date | None = None
+) -> LoadedSource:
+    """Raises InputError if the file cannot be read at all. Bad values are left for the checks.
 
-
-def load_source(deposit: Deposit, folder: Path, compute: Compute, cache: Path | None = None) -> LoadedSource:
-    """Raises InputError if the file cannot be read at all. Bad values are left for the checks."""
-    source = deposit.source
-    files = {path: file_hash(folder / path, path) for path in _scheduler_files(deposit, folder)}
+    `as_of` picks the file for a path with `{date}`, and is today by default.
+    """
+    as_of = as_of or dt.date.today()
     database = Database(compute, folder)
     try:
-        if source.kind == "minelib":
-            return LoadedSource(database, deposit.sequence, files, Reading(source.path, "MineLib instance"))
-        if source.kind != "block_model":
-            loaded = load_bins(database, folder, source, deposit, "source")
-            return replace(loaded, files=loaded.files | files)
-        model = load_model(database, folder, deposit, Cache(cache, source_key(deposit)) if cache else None)
-        files |= {table.header.path: table.sha256 for table in (model.table, model.stacked) if table}
-        return LoadedSource(database, deposit.sequence, files, model.reading, model=model)
+        plain = {
+            key: fetch_file(database, folder, path, cache) for key, path in plain_files(deposit, folder, as_of).items()
+        }
+        files = {file.name: file.digest() for file in plain.values()}
+        loaded = _load(
+            database, folder, with_drops(deposit, ("source.path", "realisations.path"), folder, as_of), cache
+        )
+        return replace(loaded, files=files | loaded.files, local_paths=_side_by_side(database, plain))
     except BaseException:
         database.close()
         raise
+
+
+def _side_by_side(database: Database, files: dict[str, LocalFile]) -> dict[str, Path]:
+    """A MineLib instance's reader looks for its other files by suffix, so downloads are given one stem."""
+    if ".prec" not in files or not files[".prec"].private:
+        return {key: file.path for key, file in files.items()}
+    stem = database.new_path("instance")
+    suffixes = {key: key if key in (".prec", ".blocks") else ".cpit" for key in files}
+    return {key: shutil.copyfile(file.path, stem.with_suffix(suffixes[key])) for key, file in files.items()}
+
+
+def _load(database: Database, folder: Path, deposit: Deposit, cache: Path | None) -> LoadedSource:
+    source = deposit.source
+    if source.kind == "minelib":
+        return LoadedSource(database, deposit.sequence, {}, Reading(source.path, "MineLib instance"))
+    if source.kind != "block_model":
+        return load_bins(database, folder, source, deposit, "source")
+    model = load_model(database, folder, deposit, Cache(cache, source_key(deposit)) if cache else None)
+    if model.stacked and model.table.local.origin:
+        raise model.table.header.error(
+            "keeps its rows in no order, so they cannot be matched with those of realisations.path. "
+            "Give each realisation a column."
+        )
+    files = {table.header.path: table.sha256 for table in (model.table, model.stacked) if table}
+    return LoadedSource(database, deposit.sequence, files, model.reading, model=model)
 
 
 def load_bins(database: Database, folder: Path, source: Source, deposit: Deposit, key: str) -> LoadedSource:
@@ -138,4 +164,14 @@ def load_bins(database: Database, folder: Path, source: Source, deposit: Deposit
         bins = joined(phases)
         rows.reading.tonnes = math.fsum(bins.tonnes)
         rows.reading.metal = dict(zip(deposit.products, (bins.tonnes @ bins.grades).tolist(), strict=True))
-    return LoadedSource(database, deposit.sequence, {source.path: rows.table.sha256}, rows.reading, distribution=rows)
+    return LoadedSource(
+        database, deposit.sequence, {rows.reading.path: rows.table.sha256}, rows.reading, distribution=rows
+    )
+
+
+def input_paths(deposit: Deposit, folder: Path) -> list[str]:
+    """Every file that planning this deposit reads, as typed."""
+    stacked = deposit.realisations.path if deposit.realisations else None
+    side = [stacked, deposit.price_deck, deposit.actuals, deposit.stockpile.opening if deposit.stockpile else None]
+    plain = plain_files(deposit, folder, dt.date.today()).values()
+    return list(dict.fromkeys(filter(None, [deposit.source.path, *plain, *side])))

@@ -55,10 +55,10 @@ class Result:
         return np.column_stack([rock.increment, rock.grade_from, rock.grade_to, rock.tonnes, rock.grades]).tolist()
 
 
-def read(path, source=None, weights=None, cache=None, **keys):
+def read(path, source=None, weights=None, cache=None, as_of=None, **keys):
     """Loads, checks and aggregates. A failed check is raised, as it stops a deposit."""
     settings = deposit(path.name, source, **keys)
-    with load_source(settings, path.parent, COMPUTE, cache) as loaded:
+    with load_source(settings, path.parent, COMPUTE, cache, as_of) as loaded:
         failed = [finding for finding in validate_directly(input_rules(loaded, settings)) if not finding.passed]
         if errors := [finding.detail for finding in failed if finding.stops]:
             raise InputError("\n".join(errors))
@@ -66,6 +66,6 @@ def read(path, source=None, weights=None, cache=None, **keys):
         return Result(loaded.reading, {finding.check: finding for finding in failed}, rock)
 
 
-def read_side(path, key, given=None, **keys):
+def read_side(path, key, given=None, as_of=None, **keys):
     settings = deposit(**{key: path.name}, file_formats={key: given} if given else {}, **keys)
-    return getattr(load_side_files(settings, path.parent), key)
+    return getattr(load_side_files(settings, path.parent, as_of), key)

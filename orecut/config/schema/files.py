@@ -1,10 +1,11 @@
 """Where a file is, and how to read it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, WrapValidator, model_validator
 
-from orecut.config.schema.base import FilePath, Table, Text
+from orecut.config.paths import validate_path
+from orecut.config.schema.base import Table, Text
 
 
 def _known_encoding(name: str) -> str:
@@ -19,6 +20,8 @@ class FileFormat(Table):
     """How to read a table. Each key is detected from the file if it is left out."""
 
     sheet: Text | None = Field(None, description="The sheet of a workbook.")
+    table: Text | None = Field(None, description="The table or view of a database: `name` or `schema.name`.")
+    query: Text | None = Field(None, description="A SELECT to run in a database, in place of `table`.")
     skip_rows: Annotated[int, Field(ge=0)] | None = Field(None, description="Lines to skip above the header.")
     header: Annotated[tuple[Text, ...], Field(min_length=1)] | None = Field(
         None, description="Column names, for a file that has none."
@@ -33,6 +36,12 @@ class FileFormat(Table):
     missing: tuple[float | str, ...] = Field(
         (), description="More codes that mean no value: numbers, or text as the file has it."
     )
+
+    @model_validator(mode="after")
+    def _table_or_query(self) -> Self:
+        if self.table and self.query:
+            raise ValueError("has both `table` and `query`. Keep one, or write `false` for the one that is inherited")
+        return self
 
 
 class DatedFormat(FileFormat):
@@ -54,4 +63,6 @@ class Location(Table):
     kind: Literal["block_model", "grade_distribution", "grade_tonnage_curve", "minelib"] = Field(
         "block_model", description="Blocks, grade bins, a cumulative curve, or a MineLib instance."
     )
-    path: FilePath = Field(description="The file, relative to the configuration.")
+    path: Annotated[Text, WrapValidator(validate_path)] = Field(
+        description="A file, relative to the configuration, or a URL. `{date}` in it picks the newest file."
+    )

@@ -1,5 +1,6 @@
 """A deposit's small tables: its price deck, its actuals and its opening stockpile."""
 
+import datetime as dt
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,10 +10,11 @@ from orecut.config.schema.service import Compute
 from orecut.config.schema.source import Source
 from orecut.inputs.aggregation import aggregate
 from orecut.inputs.database import Database
-from orecut.inputs.loading import LoadedSource, load_bins
+from orecut.inputs.loading import LoadedSource, load_bins, source_key
 from orecut.inputs.reading import Reading
 from orecut.inputs.side_files.actuals import empty_cells, read_actuals
 from orecut.inputs.side_files.price_deck import currency_texts, read_price_deck
+from orecut.inputs.sources.drops import with_drops
 from orecut.inputs.tabular.header import Header
 from orecut.model.arrays import Floats
 from orecut.model.inventory import Actuals, Inventory, PriceDeck
@@ -33,7 +35,17 @@ class SideFiles:
         return aggregate(self.opening, "none", weights) if self.opening else None
 
 
-def load_side_files(deposit: Deposit, folder: Path) -> SideFiles:
+def side_files_key(deposit: Deposit) -> str:
+    """All that shapes a load. Scenarios that agree in it can share one."""
+    paths = deposit.price_deck, deposit.actuals, deposit.stockpile.opening if deposit.stockpile else None
+    products = [each.sale_unit for each in deposit.products.values()]
+    return repr((paths, products, deposit.file_formats, source_key(deposit)))
+
+
+def load_side_files(deposit: Deposit, folder: Path, as_of: dt.date | None = None) -> SideFiles:
+    """`as_of` picks the file for a path with `{date}`, and is today by default."""
+    as_of = as_of or dt.date.today()
+    deposit = with_drops(deposit, ("price_deck", "actuals", "stockpile.opening"), folder, as_of)
     side, formats, dated = SideFiles(), deposit.file_formats, {}
     opening = deposit.stockpile.opening if deposit.stockpile else None
     if not (deposit.price_deck or deposit.actuals or opening):

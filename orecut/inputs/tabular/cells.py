@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from orecut.config.schema.files import FileFormat
-from orecut.inputs.tabular.formats.table_file import TableFile
+from orecut.inputs.tabular.formats.base import TableFile
 from orecut.sql import literal, statement
 
 _CODES = (-99.0, -999.0, -9999.0)

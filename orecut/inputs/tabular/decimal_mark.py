@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from orecut.config.schema.files import FileFormat
 from orecut.inputs.database import Database
 from orecut.inputs.tabular.cells import CellParser, Column
-from orecut.inputs.tabular.formats.table_file import TableFile
+from orecut.inputs.tabular.formats.base import TableFile
 from orecut.sql import literal, statement
 
 _SAMPLE_ROWS = 2000

@@ -182,9 +182,3 @@ class Header:
             rf"({'|'.join(map(re.escape, (product, *names_of(product))))})([\W_]|\d|ok$|idw?\d?$|nn$)", re.IGNORECASE
         )
         return [at for at, name in enumerate(self.names) if pattern.match(name)]
-
-    doubt = warn
-    doubts = property(lambda self: self.warnings)
-
-
-squash, UnsettledError = normalise, AmbiguousTableError

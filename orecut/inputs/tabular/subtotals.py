@@ -66,6 +66,3 @@ def warn_of_subtotals(table: Table, lines: list[int]) -> None:
             f"a row that equals the sum of rows above it is counted as rock, in {table.places(len(lines), lines)}. "
             "If it is a total, delete it.",
         )
-
-
-doubt_subtotals, MOST_ROWS_SEARCHED = warn_of_subtotals, MAX_ROWS_SEARCHED

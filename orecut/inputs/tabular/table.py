@@ -11,12 +11,14 @@ import duckdb
 
 from orecut.errors import InputError
 from orecut.inputs.cache import Cache, Entry
-from orecut.inputs.database import Database
+from orecut.inputs.database import Database, file_pattern
+from orecut.inputs.sources.fetch import LocalFile, fetch_table
 from orecut.inputs.tabular.cells import Column
 from orecut.inputs.tabular.footer import TOTAL
+from orecut.inputs.tabular.formats.parquet import damaged_parquet
 from orecut.inputs.tabular.formats.sheet_cells import require_one_format
-from orecut.inputs.tabular.formats.table_file import Request, damaged_parquet, file_pattern, open_table
-from orecut.inputs.tabular.formats.text import file_hash, require_unchanged, stamp
+from orecut.inputs.tabular.formats.table_file import Request, open_table
+from orecut.inputs.tabular.formats.text import require_unchanged, stamp
 from orecut.inputs.tabular.header import EXAMPLES, Header, places
 from orecut.inputs.tabular.header_units import grade_units
 from orecut.inputs.tabular.typed_columns import MAX_ROWS_COPIED, Columns, Totals, copy_columns, wrong_width
@@ -29,6 +31,7 @@ class Table:
 
     database: Database
     request: Request
+    local: LocalFile
     header: Header
     columns: Columns
     sha256: str
@@ -63,8 +66,8 @@ class Table:
             self.require_unchanged()
 
     def require_unchanged(self) -> None:
-        if self.scanned:
-            require_unchanged(self.request.folder / self.request.path, self.header.path, self.scanned)
+        if self.scanned and not self.local.private:
+            require_unchanged(self.local.path, self.header.path, self.scanned)
 
     def require_valid(self) -> None:
         if self.errors:
@@ -76,10 +79,6 @@ class Table:
     def places(self, count: int, lines: Sequence[int], values: Sequence[object] = ()) -> str:
         return places("line" if self.encoding else "row", count, lines, values)
 
-    ask, require_sound = query, require_valid
-    flaws = property(lambda self: self.errors)
-    flawed_rows = property(lambda self: self.invalid_rows)
-
 
 def read_table(
     database: Database,
@@ -90,21 +89,20 @@ def read_table(
     cache: Cache | None = None,
 ) -> Table:
     """`choose` picks the columns. A cell that cannot be read is an error only in a row that is `wanted`."""
-    path = request.folder / request.path
-    table = _reuse(database, request, choose, name, cache) if cache else None
+    local = fetch_table(database, request.folder, request.path, request.given, request.key, cache and cache.folder)
+    before = stamp(local.path) if local.path.is_file() else ()
+    table = _reuse(database, request, local, choose, name, cache) if cache and before else None
     if table is None:
-        before = stamp(path) if path.is_file() else ()
-        file = open_table(database, request)
+        file = open_table(database, request, local)
         columns = choose(file.header)
         for column in columns.values():
             if file.sheet_rows and column.unit == "%":
                 require_one_format(file.header, file.sheet_rows, file.first_line, column.index)
         view, totals = copy_columns(database, request.given, file, columns, name)
-        table = Table(database, request, file.header, columns, file.sha256, file.encoding, totals, name)
-        if view:
-            table.scanned = before
-        elif file.types:
-            require_unchanged(path, request.path, before)
+        table = Table(database, request, local, file.header, columns, file.sha256, file.encoding, totals, name)
+        view = view if file.location == local.path else ""  # a converted copy ends with this run
+        table.scanned = before if view else ()
+        require_unchanged(local.path, local.name, before)
         if cache:
             _store(table, view, cache)
     _find_errors(table, wanted)
@@ -112,12 +110,9 @@ def read_table(
 
 
 def _reuse(
-    database: Database, request: Request, choose: Callable[[Header], Columns], name: str, cache: Cache
+    database: Database, request: Request, local: LocalFile, choose: Callable[[Header], Columns], name: str, cache: Cache
 ) -> Table | None:
-    path = request.folder / request.path
-    if not path.is_file():
-        return None
-    before, digest = stamp(path), file_hash(path, request.path)
+    before, digest = stamp(local.path), local.digest()
     entry = cache.entry(digest)
     if not (cached := entry.get("table")):
         return None
@@ -131,10 +126,10 @@ def _reuse(
     header = Header(**facts["header"] | numbered)
     columns = choose(deepcopy(header))
     totals = [(value, digit) for value, digit in facts["totals"]]
-    table = Table(database, request, header, columns, digest, facts["encoding"], totals, name, entry=entry)
+    table = Table(database, request, local, header, columns, digest, facts["encoding"], totals, name, entry=entry)
     if facts["query"]:
         table.scanned = before
-        query = facts["query"].replace(facts["location"], file_pattern(path))
+        query = facts["query"].replace(facts["location"], file_pattern(local.path))
     else:
         query = f"FROM read_parquet({file_pattern(entry.rows)}, hive_partitioning = false)"
     database.connection.execute(f"CREATE {'TABLE' if facts['small'] else 'VIEW'} {name} AS {query}")
@@ -149,7 +144,7 @@ def _store(table: Table, query: str, cache: Cache) -> None:
         "encoding": table.encoding,
         "totals": table.totals,
         "query": query,
-        "location": file_pattern(table.request.folder / table.request.path),
+        "location": file_pattern(table.local.path),
         "small": not query and table.query(f"SELECT count(*) FROM {table.name}")[0][0] <= MAX_ROWS_COPIED,
         "rows_sha256": rows_sha256,
     }

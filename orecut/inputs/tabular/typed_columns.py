@@ -10,7 +10,8 @@ from orecut.inputs.database import Database
 from orecut.inputs.tabular.cells import PADDING, CellParser, Column
 from orecut.inputs.tabular.decimal_mark import decimal_mark
 from orecut.inputs.tabular.footer import GROUP_TOTAL, TOTAL
-from orecut.inputs.tabular.formats.table_file import TableFile, damaged_parquet
+from orecut.inputs.tabular.formats.base import TableFile
+from orecut.inputs.tabular.formats.parquet import damaged_parquet
 from orecut.inputs.tabular.formats.text import line_too_long
 from orecut.inputs.tabular.header import Header
 from orecut.inputs.tabular.layout import Row

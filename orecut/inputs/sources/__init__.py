@@ -1,0 +1,1 @@
+"""Internal: from a path, a URL, a database or a DataFrame to a local file."""

@@ -1,0 +1,67 @@
+"""What every format's reader is asked for, and what it gives."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from orecut.config.limits import MAX_LINE_BYTES, MAX_TABLE_ROWS
+from orecut.config.schema.files import FileFormat
+from orecut.errors import InputError
+from orecut.inputs.database import file_pattern
+from orecut.inputs.tabular.header import Header
+from orecut.sql import literal, statement
+
+
+@dataclass(frozen=True)
+class Request:
+    """A file, and what is known before it is opened."""
+
+    folder: Path
+    path: str
+    key: str
+    given: FileFormat
+    known: frozenset[str]  # names that its header may hold
+    max_rows: int = MAX_TABLE_ROWS
+
+
+@dataclass
+class TableFile:
+    """The columns of `scan` are c0, c1, ... In text they are '' where empty, and NULL where a row is short."""
+
+    header: Header
+    location: Path
+    rows: int  # lines, for text
+    first_line: int = 1
+    sha256: str = ""
+    encoding: str = ""
+    types: list[str] = field(default_factory=list)  # none for text, until it is tried as plain numbers
+    separator: str = ""
+    quoted: bool = False
+    untidy: bool = False  # empty lines or comments lie among the rows
+    decimal_mark: str | None = None
+    total: list[str] | None = None
+    sheet_rows: list[str] = field(default_factory=list)  # a workbook's, if any cell is a percentage
+
+    def scan(self) -> str:
+        path = file_pattern(self.location)
+        columns = [f"c{at}" for at in range(len(self.header.names))]
+        if not self.separator:
+            return f"read_parquet({path}, hive_partitioning = false) AS file({', '.join(columns)})"
+        types = dict(zip([*columns, "surplus"], self.types or ["VARCHAR"] * (len(columns) + 1), strict=False))
+        texts = [column for column, kind in types.items() if kind == "VARCHAR"]
+        plain_numbers = "nullstr = ['', '-']" + f", force_not_null = {texts}" * bool(texts)
+        return statement(
+            "inputs/scan_text",
+            path=path,
+            columns=str(types),
+            nulls=plain_numbers if self.types else "null_padding = true, nullstr = chr(13)",
+            separator=literal(self.separator),
+            longest=MAX_LINE_BYTES,
+        )
+
+
+def require_few_rows(request: Request, rows: int) -> None:
+    if rows > request.max_rows:
+        raise InputError(
+            f"{request.path}: has more than the limit of {request.max_rows:,} rows for this kind of table. "
+            "Check that it is the right file, and that source.kind suits it."
+        )

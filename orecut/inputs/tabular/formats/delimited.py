@@ -1,0 +1,108 @@
+"""Delimited text, as a plain copy of its rows alone."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from orecut.config.limits import MAX_LINE_BYTES
+from orecut.inputs.database import Database
+from orecut.inputs.tabular.comments import Comments
+from orecut.inputs.tabular.footer import find_footer
+from orecut.inputs.tabular.formats.base import Request, TableFile, require_few_rows
+from orecut.inputs.tabular.formats.text import Text
+from orecut.inputs.tabular.header import listing
+from orecut.inputs.tabular.layout import Layout, find_layout
+
+_NOT_QUOTE_OR_END = bytes(set(range(256)) - set(b'"\n'))
+_MAX_CELL_LINES = 50
+HEAD_LINES = 20_000
+_FOOTER_LINES = 200
+
+
+def open_text(database: Database, request: Request, file: io.BufferedReader) -> TableFile:
+    text = Text(file, request.path, request.key, request.given.encoding)
+    chunks = iter(text)
+    head = next(chunks, b"") + next(chunks, b"")
+    lines = head.split(b"\n", HEAD_LINES + min(request.given.skip_rows or 0, len(head)))[:-1]
+    layout = find_layout([line.decode() for line in lines], request.path, request.key, request.given, request.known)
+    body = head[sum(len(line) + 1 for line in lines[: layout.skipped]) :]
+    table = copy_rows(database, request, layout, chain([body], chunks))
+    table.encoding = text.encoding + ", gzip" * text.packed
+    return table
+
+
+def _single_spaced(lines: bytes) -> bytes:
+    lines = lines.replace(b"\t", b" ")
+    while b"  " in lines:
+        lines = lines.replace(b"    ", b" ").replace(b"  ", b" ")
+    return lines.replace(b"\n ", b"\n").replace(b" \n", b"\n").removeprefix(b" ")
+
+
+def _one_row_to_a_line(lines: bytes, layout: Layout) -> bytes:
+    """Joins the lines of a quoted cell, and leaves empty ones after it. Stray quotes must not swallow whole rows."""
+    if b'"' not in lines.translate(None, _NOT_QUOTE_OR_END).replace(b'""', b""):
+        return lines
+    separator = layout.separator.encode()
+    opens = re.compile(rb'(?:^|%s) ?"(?:[^"]|"")*+$' % re.escape(separator))
+    rows = lines.split(b"\n")
+    for start, row in enumerate(rows):
+        if row.count(b'"') % 2 and opens.search(row):
+            ahead = range(start + 1, min(start + _MAX_CELL_LINES, len(rows)))
+            end = next((at for at in ahead if rows[at].count(b'"') % 2), start) + 1
+            if sum(part.count(separator) >= len(layout.header.names) - 1 for part in rows[start:end]) < 2:
+                rows[start:end] = [b" ".join(rows[start:end]), *[b""] * (end - start - 1)]
+    return b"\n".join(rows)
+
+
+def _marking_last(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
+    """Each chunk, and whether it is the last. A short last one is joined to the one before."""
+    held = b""
+    for chunk in chunks:
+        if len(chunk) < MAX_LINE_BYTES:
+            held += chunk
+        else:
+            yield held, False
+            held = chunk
+    yield held, True
+
+
+def copy_rows(database: Database, request: Request, layout: Layout, chunks: Iterable[bytes]) -> TableFile:
+    """Writes the rows alone, each on its own line number: DuckDB would drop an empty line, so it gets a space."""
+    location = database.new_path("rows.txt")
+    table = TableFile(layout.header, location, 0, layout.skipped + 1, separator=layout.separator)
+    comments = Comments(layout)
+    with location.open("wb") as copy:
+        for lines, last in _marking_last(chunks):
+            if b"#" in lines:
+                lines = comments.blanked(lines, table.first_line + table.rows)
+            if last:
+                lines = _without_footer(lines, table)
+            if b'"' in lines:
+                table.quoted = True
+                lines = _one_row_to_a_line(lines, layout)
+            if layout.separator == " ":
+                lines = _single_spaced(lines)
+            ends = np.frombuffer(lines, np.uint8) == ord("\n")
+            if ends[:1].any() or (ends[1:] & ends[:-1]).any():
+                table.untidy = True
+                lines = (b"\n" + lines).replace(b"\n\n", b"\n \n").replace(b"\n\n", b"\n \n")[1:]
+            table.rows += int(np.count_nonzero(ends))
+            require_few_rows(request, table.rows)
+            copy.write(lines)
+    comments.report()
+    return table
+
+
+def _without_footer(lines: bytes, table: TableFile) -> bytes:
+    # Excel can leave any number of rows of bare separators.
+    end = lines.find(b"\n", len(lines.rstrip(b'\n\x1a\t ,;|"')))
+    footer = lines[: max(end, 0)].rsplit(b"\n", _FOOTER_LINES)[-_FOOTER_LINES:]
+    count, table.total = find_footer([line.decode() for line in footer], table.separator)
+    cut = footer[len(footer) - count :]
+    table.header.add_title(line.decode() for line in cut)
+    if skipped := [line.decode().strip(table.separator + " ")[:40] for line in cut if line.strip(b'\t ,;|"')]:
+        table.header.notes.append(f"Not counted, below the table: {listing(skipped)}.")
+    return lines[: max(end + 1 - sum(len(line) + 1 for line in cut), 0)]
