@@ -66,8 +66,8 @@ def unit_of(key: str, deposit: PlannedDeposit) -> str:
         currency=deposit.currency,
         period=deposit.settings["period"],
         mass=unit_label(deposit.settings["mass_unit"]),
-        sale=product.get("sale_unit", ""),
-        grade=unit_label(product.get("grade_unit", "")),
+        sale=product.get("sale_unit", "").replace("currency", deposit.currency),
+        grade=unit_label(product.get("grade_unit", "")).replace("currency", deposit.currency),
     )
 
 

@@ -1,6 +1,7 @@
 """What a reader must know before relying on a deposit's figures, or on a total."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -13,6 +14,7 @@ from orecut.report.wording import join_list, plain_text
 _LABELS = {
     "partial": "Partial run",
     "failed": "Failed",
+    "held": "Held",
     "stale": "Stale plan",
     "uneconomic": "Uneconomic",
     "actuals": "Late actuals",
@@ -20,6 +22,7 @@ _LABELS = {
     "warning": "Warning",
 }
 _LATE = "Mining is not reported up to the plan’s date, so rock that has gone may be planned again."
+_HELD = "Dashboards do not show this plan unless it is released with “orecut approve”. It is in the totals here."
 _COUNTED = {"actuals": "with late actuals"}
 _MAX_NAMES = 12
 
@@ -35,7 +38,7 @@ class Notice:
         return _LABELS[self.kind]
 
 
-def notices(deposit: PlannedDeposit) -> list[Notice]:
+def deposit_notices(deposit: PlannedDeposit, skipped_stages: Collection[str] = ()) -> list[Notice]:
     plan, found = deposit.plan, []
     if deposit.failed:
         found.append(("failed", f"Left out of every total. {plain_text(plan['message'])}".strip()))
@@ -46,7 +49,12 @@ def notices(deposit: PlannedDeposit) -> list[Notice]:
         found.append(("uneconomic", f"The plan does not repay its costs. Its NPV of {npv} is in the totals."))
     elif plan["status"] == "exhausted":
         found.append(("exhausted", "All its rock has been depleted, so it adds nothing to the totals."))
-    for check in (check for check in deposit.findings if check["severity"] != "error"):
+    if deposit.held:
+        found.append(("held", f"{plain_text(deposit.held)} {_HELD}"))
+    for check in deposit.findings:
+        # The reason for holding a plan is that of the checks made on publishing.
+        if check["severity"] == "error" or check["stage"] in (*skipped_stages, *["publish"] * bool(deposit.held)):
+            continue
         text = plain_text(check["detail"]) or check["check"]
         late = check["check"] == "actuals_not_stale"
         if not (late and deposit.failed):
@@ -73,7 +81,7 @@ def all_notices(run: Run) -> list[Notice]:
     """For the first page, which says each thing once."""
     merged: dict[tuple[str, str], list[str]] = {("partial", partial_run_note(run)): []} if run.left_out else {}
     for deposit in run.deposits:
-        for each in notices(deposit):
+        for each in deposit_notices(deposit):
             names = merged.setdefault((each.kind, _LATE if each.kind == "actuals" else each.text), [])
             if deposit.name not in names:
                 names.append(deposit.name)

@@ -1,8 +1,8 @@
-"""A published run, sorted by deposit, as the page and the workbook read it."""
+"""A run's tables by deposit, as every view reads them."""
 
 import datetime as dt
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -20,6 +20,17 @@ from orecut.store.tables import Tables
 
 Array = NDArray[Any]
 Row = dict[str, Any]
+
+# The policies that a plan is compared with. The first that has a value is the one to quote.
+BASELINES = {
+    "npv_at_current_cutoffs": "the current cut-offs",
+    "npv_at_best_fixed_cutoff": "the best fixed cut-off",
+    "npv_at_break_even": "break-even cut-offs",
+}
+
+
+def baseline_of(plan: Row) -> str | None:
+    return next((column for column in BASELINES if np.isfinite(plan.get(column, np.nan) + plan["npv"])), None)
 
 
 class Rows:
@@ -69,10 +80,11 @@ class Rows:
 class PlannedDeposit:
     name: str
     as_of: dt.date
-    settings: dict[str, Any]  # the resolved configuration
+    settings: dict[str, Any]  # the resolved configuration; empty if only the tables are known
     scenarios: dict[str, Any]  # their definitions
-    kept: dict[str, Any] | None  # for a failed deposit, the older plan that `current/` still holds
     tables: dict[str, Rows]  # in every scenario
+    kept: dict[str, Any] | None = None  # for a failed deposit, the older plan that `current/` still holds
+    held: str | None = None  # why a gate kept its plan out of `current/`
 
     def base(self, table: str) -> Rows:
         rows = self.tables[table].where("scenario", BASE)
@@ -104,6 +116,10 @@ class PlannedDeposit:
         return METHODS.get(self.plan["method"]) or Method(self.plan["method"])
 
     @property
+    def status(self) -> str:
+        return "held" if self.held else str(self.plan["status"])
+
+    @property
     def failed(self) -> bool:
         return bool(self.plan["status"] == "failed")
 
@@ -120,10 +136,19 @@ class PlannedDeposit:
     def mass_scale(self, *columns: ArrayLike) -> units.Scale:
         return units.mass_scale(self.plan["mass_unit"], *columns)
 
+    def mass(self, tonnes: float) -> str:
+        scale = self.mass_scale(tonnes)
+        return f"{units.significant(tonnes / scale.divisor)} {scale.unit}"
+
+    @property
+    def baseline_npv(self) -> float:
+        """NaN where there is no policy to compare with."""
+        column = baseline_of(self.plan)
+        return float(self.plan[column]) if column else np.nan
+
     @property
     def gain(self) -> float:
-        """Over the break-even policy; NaN where there is none to compare with."""
-        return float(self.plan["npv"] - self.plan["npv_at_break_even"])
+        return float(self.plan["npv"] - self.baseline_npv)
 
     @cached_property
     def change(self) -> float:
@@ -139,8 +164,8 @@ class PlannedDeposit:
 
     @cached_property
     def destinations(self) -> dict[str, Rows]:
-        """A block plan's, where the user has named them."""
-        return self.base("destinations").split("destination") if self.settings["destinations"] else {}
+        """Where the user has named them."""
+        return self.base("destinations").split("destination") if self.settings.get("destinations") else {}
 
     @cached_property
     def processes(self) -> dict[str, Rows]:
@@ -158,24 +183,42 @@ class PlannedDeposit:
         return sorted(self.tables["checks"].where("passed", False), key=lambda check: check["severity"] != "error")
 
 
+def _with_currency(columns: dict[str, Array], currencies: dict[str, str]) -> dict[str, Array]:
+    """A net smelter return's units hold the word `currency`, which stands for the deposit's own."""
+    for name in columns.keys() & {"grade_unit", "sale_unit", "unit"}:
+        for unit in {unit for unit in columns[name] if unit and unit.startswith("currency")}:
+            own = columns[name] == unit
+            columns[name][own] = [unit.replace("currency", currencies[each]) for each in columns["deposit"][own]]
+    return columns
+
+
+def planned_deposits(tables: Tables, configuration: dict[str, Any] | None = None) -> list[PlannedDeposit]:
+    plans = Rows(tables.columns("plans")).where("scenario", BASE)
+    currencies = dict(zip(plans["deposit"], plans["currency"], strict=True))
+    whole = {name: Rows(_with_currency(tables.columns(name), currencies)) for name in SCHEMAS}
+    parts = {name: rows.split("deposit") for name, rows in whole.items()}
+    return [
+        PlannedDeposit(
+            name,
+            as_of,
+            configuration["deposits"][name] if configuration else {},
+            configuration["scenarios"] if configuration else {},
+            {table: parts[table].get(name) or rows.take(slice(0)) for table, rows in whole.items()},
+        )
+        for name, as_of in zip(plans["deposit"], plans["as_of"], strict=True)
+    ]
+
+
 class Run:
     def __init__(self, tables: Tables, manifest: dict[str, Any]) -> None:
         self.manifest = manifest
         self.as_of = dt.date.fromisoformat(manifest["as_of"])
         self.configuration: dict[str, Any] = manifest["configuration"]
         self.left_out: dict[str, str | None] = manifest.get("left_out", {})  # to the date of each one's last plan
-        whole = {name: Rows(tables.columns(name)) for name in SCHEMAS}
-        parts = {name: rows.split("deposit") for name, rows in whole.items()}
+        kept, entries = manifest.get("kept", {}), manifest["deposits"]
         self.deposits = [
-            PlannedDeposit(
-                name,
-                self.as_of,
-                self.configuration["deposits"][name],
-                self.configuration["scenarios"],
-                manifest.get("kept", {}).get(name),
-                {table: parts[table].get(name) or rows.take(slice(0)) for table, rows in whole.items()},
-            )
-            for name in parts["plans"]
+            replace(each, kept=kept.get(each.name), held=entries.get(each.name, {}).get("held"))
+            for each in planned_deposits(tables, self.configuration)
         ]
 
     def by_currency(self) -> dict[str, list[PlannedDeposit]]:

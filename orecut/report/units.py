@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from orecut.config.calendar import MONTHS
 from orecut.report.terminal.console import decimals_for
@@ -56,9 +56,13 @@ class Scale:
         return [self.text(value, signed) for value in np.asarray(values, dtype=float).tolist()]
 
 
-def _largest(columns: Sequence[ArrayLike]) -> float:
+def _sizes(columns: Sequence[ArrayLike]) -> NDArray[np.float64]:
     sizes = np.abs(np.concatenate([np.ravel(np.asarray(column, dtype=float)) for column in columns]))
-    return float(sizes[np.isfinite(sizes)].max(initial=0))
+    return np.asarray(sizes[np.isfinite(sizes)])
+
+
+def _largest(columns: Sequence[ArrayLike]) -> float:
+    return float(_sizes(columns).max(initial=0))
 
 
 def _thousands(largest: float) -> int:
@@ -71,10 +75,11 @@ def unscaled(unit: str, *columns: ArrayLike, digits: int = 3) -> Scale:
 
 
 def money_scale(currency: str, *columns: ArrayLike) -> Scale:
-    largest = _largest(columns)
-    power = _thousands(largest)
-    unit = f"{currency} {_WORDS[power - 1]}" if power else currency
-    return Scale(1e3**power, unit, max(decimals_for([largest / 1e3**power], 4), 1))
+    """Three significant figures for the largest amount, and two for a typical one."""
+    sizes, power = _sizes(columns), _thousands(_largest(columns))
+    sizes = sizes[sizes > 1e-4 * sizes.max(initial=0)] / 1e3**power
+    decimals = max(decimals_for([sizes.max()], 3), decimals_for([np.median(sizes)], 2)) if len(sizes) else 0
+    return Scale(1e3**power, f"{currency} {_WORDS[power - 1]}" if power else currency, decimals)
 
 
 def mass_scale(unit: str, *columns: ArrayLike) -> Scale:
@@ -85,33 +90,32 @@ def mass_scale(unit: str, *columns: ArrayLike) -> Scale:
     return Scale(1e3**power, names[power], decimals_for([largest / 1e3**power], 4))
 
 
-def money(value: float, currency: str, signed: bool = False) -> str:
-    """One amount in a sentence, such as −USD 12.34 million."""
+def rounded(value: float, digits: int = 2) -> float:
+    """To so many significant figures."""
+    return float(f"{value:.{digits}g}")
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """To so many significant figures, or to a whole number if that has more."""
+    return format_number(value, min(decimals_for([rounded(value, digits)], digits), 4))
+
+
+def money(value: float, currency: str, signed: bool = False, digits: int = 3) -> str:
+    """One amount to three significant figures, such as −USD 12.3 million. Inputs seldom support more."""
     if not math.isfinite(value):
         return MISSING
-    size, scale = abs(value), money_scale(currency, value)
-    if scale.divisor < 1e6:
-        digits = format_number(size, 0 if size >= 1e4 else min(max(decimals_for([size], 3), 2), 4))
-        amount = f"{currency} {digits}"
-    else:
-        digits = format_number(size / scale.divisor, 2 if size / scale.divisor < 100 else 1)
-        amount = f"{currency} {digits}{scale.unit.removeprefix(currency)}"
-    if not digits.strip("0."):
-        return f"{currency} 0.00"
-    return ("−" if value < 0 else "+" if signed else "") + amount
-
-
-def rounded(value: float) -> float:
-    """To two significant figures."""
-    return float(f"{value:.2g}")
+    size = rounded(abs(value), digits)
+    power = _thousands(size) if size >= 1e6 else 0
+    # Four whole digits stay, as in 1,059 million.
+    text = significant((abs(value) if 1e3 <= size / 1e3**power < 1e4 and digits > 2 else size) / 1e3**power, digits)
+    if not text.strip("0."):
+        return f"{currency} 0"
+    sign = "−" if value < 0 else "+" if signed else ""
+    return f"{sign}{currency} {text}{f' {_WORDS[power - 1]}' if power else ''}"
 
 
 def approximate_money(value: float, currency: str) -> str:
-    """To two significant figures, such as USD 3.2 million."""
-    size = abs(value := rounded(value))
-    power = _thousands(size) if size >= 1e6 else 0
-    digits = format_number(size / 1e3**power, decimals_for([size / 1e3**power], 2))
-    return f"{'−' if value < 0 else ''}{currency} {digits}{f' {_WORDS[power - 1]}' if power else ''}"
+    return money(value, currency, digits=2)
 
 
 def grade(value: float, unit: str) -> str:

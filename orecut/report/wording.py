@@ -6,7 +6,7 @@ import re
 from orecut.config.calendar import MONTHS
 from orecut.report.run import PlannedDeposit, Row
 from orecut.report.terminal.console import displayed_cutoffs
-from orecut.report.units import percent, unit_label
+from orecut.report.units import unit_label
 
 POLICIES = {"held": "Held fixed", "foresight": "With foresight: an upper limit"}
 _STEPS = {
@@ -56,7 +56,7 @@ def main_destination(deposit: PlannedDeposit) -> str | None:
 
 
 def graded_product(deposit: PlannedDeposit) -> str:
-    return f"{deposit.plan['primary_product']}{' equivalent' if len(deposit.settings['products']) > 1 else ''}"
+    return f"{deposit.plan['primary_product']}{' equivalent' if len(deposit.products) > 1 else ''}"
 
 
 def grade_name(deposit: PlannedDeposit) -> str:
@@ -71,11 +71,6 @@ def capacity_name(key: str) -> str:
 
 def capacity_unit(row: Row, period: str) -> str:
     return unit_label(row["unit"]) + ("" if row["capacity"] == "stockpile.capacity" else f" a {period}")
-
-
-def gain_share(gain: float, break_even_npv: float) -> str:
-    """A share of a loss would mislead, so there is none."""
-    return percent(gain / break_even_npv, 1, signed=True) if break_even_npv > 0 else ""
 
 
 def plain_text(message: str | None) -> str:

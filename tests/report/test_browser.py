@@ -128,7 +128,7 @@ def test_what_ifs_are_the_parquet(page, mixed):
     bridge = series(pit, "bridge", "x")
     assert bridge["Change"] == close([0, *filter(None, column(mixed, "value_bridge", "npv_change", "pit")), 0])
     assert bridge["NPV"][-1:] == close([npv - before])
-    assert {f"USD {before:,.2f}", f"USD {npv:,.2f}", "Plan of 1 Jan 2027"} <= set(
+    assert {f"USD {before:,.0f}", f"USD {npv:,.0f}", "Plan of 1 Jan 2027"} <= set(
         pit.locator('[data-chart="bridge"] text').all_text_contents()
     )
     risk = series(pit, "price_risk", "x")
@@ -146,7 +146,7 @@ def test_currencies_are_never_added(page, mixed):
     for currency in ("USD", "AUD"):
         group = page.locator(f'[data-currency="{currency}"]')
         npv = sum(row["npv"] or 0 for row in stored(mixed, "plans", scenario="base", currency=currency))
-        assert group.locator(".headlines .value").first.inner_text() == f"{currency} {npv:,.2f}"
+        assert group.locator(".headlines .value").first.inner_text() == f"{currency} {npv:,.0f}"
         years = {}
         for row in stored(mixed, "calendar_years", scenario="base", currency=currency):
             years[str(row["year"])] = years.get(str(row["year"]), 0) + row["cash_flow"]

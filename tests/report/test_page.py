@@ -53,12 +53,14 @@ economics.fixed_cost = 0
     ("amount", "text"),
     [
         (0.01234, "USD 0.0123"),
-        (1258.154, "USD 1,258.15"),
-        (-312_400.4, "−USD 312,400"),
+        (1258.154, "USD 1,258"),
+        (-312_400.4, "−USD 312,000"),
         (-4_053_317, "−USD 4.05 million"),
-        (2_059_078_086, "USD 2,059.1 million"),
-        (3.2e12, "USD 3,200.0 billion"),
-        (-0.0, "USD 0.00"),
+        (2_059_078_086, "USD 2,059 million"),
+        (3.2e12, "USD 3,200 billion"),
+        (-0.0, "USD 0"),
+        (999_700, "USD 1.00 million"),
+        (99.96, "USD 100"),
         (float("nan"), "–"),
     ],
 )
@@ -113,7 +115,7 @@ def test_a_scenario_in_another_currency_is_kept_apart(tmp_path):
     page = (run.folder / "report.html").read_text(encoding="utf-8")
     assert [trace["name"] for trace in figures(page, "scenario_cash_flow")[0]["data"]] == ["base", "low"]
     assert figures(page, "portfolio_scenarios")[0]["rows"] == ["base", "low"]
-    assert f"euro (NPV EUR {column(run, 'plans', 'npv', 'a', 'euro')[0]:,.2f})" in page
+    assert f"euro (NPV EUR {column(run, 'plans', 'npv', 'a', 'euro')[0]:,.0f})" in page
 
 
 def test_a_delayed_scenario_is_overlaid_by_calendar_year(tmp_path):

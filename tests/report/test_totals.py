@@ -79,7 +79,7 @@ def test_the_waterfall_runs_from_the_earlier_total(months):
     )
     assert february.change == pytest.approx(2875 + 4000 - 8250)
     assert (march.start, march.others) == (pytest.approx(6875), pytest.approx({"1 deposit back in the total": 2500}))
-    assert "Change since 1 Jan 2027 −USD 1,375.00 from USD 8,250.00; 1 deposit failed" in words(page_of(months[0]))
+    assert "Change since 1 Jan 2027 −USD 1,375 from USD 8,250; 1 deposit failed" in words(page_of(months[0]))
     assert "Earlier plan" in words(page_of(months[1]))
 
 
@@ -89,7 +89,7 @@ def test_totals_are_markers_and_the_axis_is_the_change(months):
     bars, totals = chart["data"]
     assert (chart["rows"][0], chart["rows"][-1]) == ("Total of 1 Jan 2027", "This total, 1 Feb 2027")
     assert bars["x"] == [0, 375, -2500, -3250, 4000, 0]
-    assert (totals["text"][0], totals["text"][-1], totals["x"][-1]) == ("USD 8,250.00", "USD 6,875.00", -1375)
+    assert (totals["text"][0], totals["text"][-1], totals["x"][-1]) == ("USD 8,250", "USD 6,875", -1375)
 
 
 def test_a_repeated_month_still_starts_from_the_month_before(tmp_path):
@@ -105,17 +105,17 @@ def test_a_run_without_the_earlier_total_does_not_claim_one(months, tmp_path):
     manifest = {key: value for key, value in months[0].manifest.items() if key not in ("earlier_run", "left_out")}
     write_report(months[0].tables(), manifest, tmp_path / "page.html")
     text = words((tmp_path / "page.html").read_text(encoding="utf-8"))
-    assert "Change since 1 Jan 2027 +USD 375.00 in 1 of 2 deposits" in text
+    assert "Change since 1 Jan 2027 +USD 375 in 1 of 2 deposits" in text
     assert "not from an earlier report’s total" in text
 
 
 def test_the_summary_dates_the_change_and_has_room_for_its_notes(months, tmp_path):
     sheet = summary(months[0], tmp_path)
     rows = {row[0].value: row for row in sheet.iter_rows()}
-    assert [cell.value for cell in rows["a"][9:11]] == [pytest.approx(375), dt.datetime(2027, 1, 1)]
-    assert any(str(text).startswith("Change since 1 Jan 2027 in the total NPV: −USD 1,375.00") for text in rows)
+    assert [cell.value for cell in rows["a"][10:12]] == [pytest.approx(375), dt.datetime(2027, 1, 1)]
+    assert any(str(text).startswith("Change since 1 Jan 2027 in the total NPV: −USD 1,375") for text in rows)
     remarks = rows["b"][-1]
-    assert sheet.row_dimensions[remarks.row].height >= 15 * len(remarks.value) / 50
+    assert sheet.row_dimensions[remarks.row].height >= 15 * len(remarks.value) / 70
 
 
 def test_a_partial_run_says_so(tmp_path):

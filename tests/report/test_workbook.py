@@ -90,8 +90,8 @@ def test_formulas_follow_an_edit(recalculated):
     assert line(book["pit"], "NPV")[0].value == pytest.approx(expected)
     (npv,) = column(run, "plans", "npv", "pit")
     row = next(row for row in book["Summary"].iter_rows(values_only=True) if row[0] == "pit")
-    published, live, difference, break_even, gain = row[3:8]
-    assert (published, live, gain) == pytest.approx((npv, expected, npv - break_even))
+    published, live, difference, baseline, gain = row[3:8]
+    assert (published, live, gain) == pytest.approx((npv, expected, npv - baseline))
     assert difference == pytest.approx(round(expected - npv, 2))
 
 

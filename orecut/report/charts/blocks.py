@@ -46,7 +46,7 @@ def limit_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:
         axis = Axis("Used", mass_scale("units", rows["used"], rows["capacity"]))
         axis.bars("Used", rows["used"], BLUE)
         _limits(axis, rows, "minimum", "capacity")
-        yield xy_chart("resource", f"Resource {number}", periods(deposit, rows), axis)
+        yield xy_chart("resource", f"Resource {number}", periods(deposit, rows), axis, subject=str(number))
     for destination, received in deposit.base("feed_grades").split("destination").items():
         for element, rows in received.split("element").items():
             if np.isfinite(np.r_[rows["min_grade"], rows["max_grade"]]).any():
@@ -68,7 +68,8 @@ def _feed_grade(deposit: PlannedDeposit, destination: str, element: str, rows: R
         worst = np.nanmax(chances)
         breaches = f"In the worst period, {percent(worst)} break a limit." if worst else "None breaks a limit."
         note = f"{_BAND} {breaches}"
-    return xy_chart("feed_grade", f"Grade of {element} sent to {destination}", periods(deposit, rows), axis, note=note)
+    title, subject = f"Grade of {element} sent to {destination}", f"{destination}:{element}"
+    return xy_chart("feed_grade", title, periods(deposit, rows), axis, note=note, subject=subject)
 
 
 def risk_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:

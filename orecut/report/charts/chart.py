@@ -26,6 +26,7 @@ class Chart:
     note: str = ""
     wide: bool = False
     height: int | None = None  # in pixels, where the usual height would not suit
+    subject: str = ""  # which product, say, where a deposit has several charts with this key
 
 
 def escaped(text: object) -> str:
@@ -134,6 +135,7 @@ def xy_chart(
     right: Axis | None = None,
     note: str = "",
     wide: bool = False,
+    subject: str = "",
     **layout: Any,
 ) -> Chart | None:
     """One axis, with a second in a panel below it or on its right. None if there is nothing to draw."""
@@ -155,7 +157,7 @@ def xy_chart(
         else:
             layout["yaxis2"] |= {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
     own = {} if across.shared else {"x": across.values}
-    return Chart(key, title, own | {"data": traces, "layout": layout}, note, wide)
+    return Chart(key, title, own | {"data": traces, "layout": layout}, note, wide, subject=subject)
 
 
 def bar_chart(

@@ -10,7 +10,8 @@ from orecut.report.charts.colours import BLACK, BLUE, GREEN, GREY, ORANGE, PALE,
 from orecut.report.run import Array, PlannedDeposit, has_values
 from orecut.report.stages import stages
 from orecut.report.units import mass_scale, unscaled
-from orecut.report.wording import grade_name
+from orecut.report.valuation import stockpile_note
+from orecut.report.wording import grade_name, plain_text
 
 _USE = "%{meta}: %{customdata}%<extra></extra>"
 
@@ -145,7 +146,7 @@ def _products(deposit: PlannedDeposit) -> Iterator[Chart | None]:
             # With one product, the chart of cut-offs has shown its head grade already.
             if len(deposit.products) > 1:
                 head.line("Head grade", rows["head_grade"], ORANGE)
-            yield xy_chart("product", f"Production of {product}", periods(deposit), sold, below=head)
+            yield xy_chart("product", f"Production of {product}", periods(deposit), sold, below=head, subject=product)
 
 
 def _stockpile(deposit: PlannedDeposit) -> Chart | None:
@@ -163,4 +164,5 @@ def _stockpile(deposit: PlannedDeposit) -> Chart | None:
     grades.line("Grade reclaimed", np.where(_reclaiming(deposit), fed, np.nan), BLUE, "dot")
     abandoned = held[-1] > 1e-6 * held.max()
     note = f"{tonnes.scale.text(held[-1])} {tonnes.scale.unit} is abandoned at closure." if abandoned else ""
+    note = f"{note} {plain_text(stockpile_note(deposit))}".strip()
     return xy_chart("stockpile", "Stockpile", periods(deposit), tonnes, below=grades, note=note)

@@ -1,6 +1,7 @@
 """Overlays of the scenarios."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,7 +53,8 @@ def scenario_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:
         sold = {
             name: allocation.sums(made[name]["quantity"]) for name, allocation in allocations.items() if name in made
         }
-        yield _overlay("scenario_product", f"Production of {product}", across, sold, mass_scale(unit, *sold.values()))
+        chart = _overlay("scenario_product", f"Production of {product}", across, sold, mass_scale(unit, *sold.values()))
+        yield chart and replace(chart, subject=product)
 
 
 def _overlay(

@@ -67,7 +67,7 @@ def _curve(deposit: PlannedDeposit, key: str, rows: Rows) -> Chart | None:
     if math.isfinite(planned):
         above.point("This plan", planned / scale.divisor, npv)
     across = numeric_axis(key_name(key), values, scale)
-    return xy_chart("sensitivity", f"Value and cut-off against {across.title}", across, above, below=below)
+    return xy_chart("sensitivity", f"Value and cut-off against {across.title}", across, above, below=below, subject=key)
 
 
 def price_risk(deposit: PlannedDeposit) -> Chart | None:

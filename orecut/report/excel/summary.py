@@ -5,20 +5,22 @@ import numpy as np
 from orecut.report.excel.sheet import Formula, Link, Sheet, number_format
 from orecut.report.excel.styles import NOTE, TITLE
 from orecut.report.limits_summary import limits_summary
-from orecut.report.notices import notices, partial_run_note, shared_source_notes
-from orecut.report.run import PlannedDeposit, Run
+from orecut.report.notices import deposit_notices, partial_run_note, shared_source_notes
+from orecut.report.run import BASELINES, PlannedDeposit, Run, baseline_of
 from orecut.report.units import day, money
+from orecut.report.valuation import bound_note, stockpile_note
 from orecut.report.value_change import change_label, change_note, value_change
-from orecut.report.wording import first_cutoff, grade_name, life_years, main_destination
+from orecut.report.wording import first_cutoff, grade_name, life_years, main_destination, plain_text
 
 _HEADER, _NOTES_END = 3, 10
-_WIDEST_NAME, _UNIT_WIDTH, _REMARKS_WIDTH = 40, 13, 50
+_WIDEST_NAME, _UNIT_WIDTH, _REMARKS_WIDTH = 40, 13, 70
 _AMOUNTS = (
     "NPV, as published",
     "NPV, live from its sheet",
     "Live less published",
+    "NPV of the baseline policy",
+    "Published gain over the baseline",
     "NPV at break-even cut-offs",
-    "Published gain over break-even",
     "Total cash flow, as published",
     "Change since its earlier plan",
 )
@@ -27,13 +29,14 @@ _ALERT = {"bold": True, "font_color": "#b34700"}
 
 def _amounts(deposit: PlannedDeposit) -> list[float]:
     plan, npv = deposit.plan, deposit.plan["npv"]
-    return [npv, npv, npv - npv, plan["npv_at_break_even"], deposit.gain, plan["total_cash_flow"], deposit.change]
+    compared = deposit.baseline_npv, deposit.gain, plan["npv_at_break_even"]
+    return [npv, npv, npv - npv, *compared, plan["total_cash_flow"], deposit.change]
 
 
 def write_summary(sheet: Sheet, run: Run, sheets: dict[str, str], live: dict[str, Formula]) -> None:
     sheet.put(0, 0, run.configuration["name"], **TITLE)
     about = (
-        f"Cut-off plan as of {day(run.as_of)}: base scenario, before tax. Run {run.manifest['run_id']}. "
+        f"Mine plan as of {day(run.as_of)}: base scenario, before tax. Run {run.manifest['run_id']}. "
         "Only the two live columns follow edits to a deposit’s sheet."
     )
     sheet.put(1, 0, about, **NOTE)
@@ -48,6 +51,7 @@ def write_summary(sheet: Sheet, run: Run, sheets: dict[str, str], live: dict[str
         ("First cut-off", 9, True),
         ("Cut-off unit", _UNIT_WIDTH, False),
         ("Method", 11, False),
+        ("Baseline policy", 14, False),
         ("What limits it, and what to know", _REMARKS_WIDTH, False),
     ]
     sheet.header(_HEADER, columns)
@@ -87,12 +91,13 @@ def _deposit(
     amounts: list[float | Formula] = [*_amounts(deposit)]
     if live:
         amounts[1:3] = [live, Formula(f"=ROUND(E{row + 1}-D{row + 1},2)", 0)]
-    remarks = "\n".join([limits_summary(deposit), *(f"{each.label}: {each.text}" for each in notices(deposit))])
+    sentences = [limits_summary(deposit), *(f"{each.label}: {each.text}" for each in deposit_notices(deposit))]
+    remarks = "\n".join(filter(None, [*sentences, bound_note(deposit), plain_text(stockpile_note(deposit))]))
     unit = grade_name(deposit) if plan["grade_unit"] else ""
     unit += f", to {destination}" if destination else ""
     cells = [
         (Link(deposit.name, own) if own else deposit.name, ""),
-        (plan["status"], ""),
+        (deposit.status, ""),
         (deposit.currency, ""),
         *((amount, numbers) for amount in amounts),
         (deposit.since, ""),
@@ -100,6 +105,7 @@ def _deposit(
         (cutoff, number_format(cutoff, digits=3)),
         (unit, ""),
         (plan["method"], ""),
+        (BASELINES.get(baseline_of(plan) or ""), ""),
         (remarks, ""),
     ]
     for column, (cell, shape) in enumerate(cells):

@@ -13,11 +13,12 @@ from orecut.report.charts.views import block_views
 from orecut.report.html import tables
 from orecut.report.html.parts import Headline, Part, section
 from orecut.report.limits_summary import limits_summary
-from orecut.report.notices import notices
+from orecut.report.notices import deposit_notices
 from orecut.report.run import PlannedDeposit
-from orecut.report.units import format_number, grade, money, month, percent, plural
+from orecut.report.units import format_number, grade, money, month, plural
+from orecut.report.valuation import bound_note, gain_label, gain_share, gap, gap_text, has_wide_gap
 from orecut.report.value_change import change_label
-from orecut.report.wording import first_cutoff, gain_share, graded_product, life_years, main_destination, plain_text
+from orecut.report.wording import first_cutoff, graded_product, life_years, main_destination, plain_text
 
 
 def deposit_page(deposit: PlannedDeposit, anchor: str, max_cells: int) -> dict[str, Any]:
@@ -29,9 +30,10 @@ def deposit_page(deposit: PlannedDeposit, anchor: str, max_cells: int) -> dict[s
         "method": deposit.method.description,
         "summary": limits_summary(deposit),
         "message": "" if deposit.failed else plain_text(deposit.plan["message"]),
-        "notices": notices(deposit),
-        "headlines": _headlines(deposit) if deposit.schedule else [],
-        "sections": {} if deposit.failed else _sections(deposit, views),
+        "caution": bound_note(deposit) if has_wide_gap(deposit) else "",
+        "notices": deposit_notices(deposit),
+        "headlines": headlines(deposit) if deposit.schedule else [],
+        "sections": {} if deposit.failed else sections(deposit, views),
         "checks": tables.checks(deposit),
         "settings": {key: with_unit(key, setting, deposit) for key, setting in settings_in_use(deposit).items()},
         "periods": periods(deposit).values if deposit.schedule else [],
@@ -39,9 +41,11 @@ def deposit_page(deposit: PlannedDeposit, anchor: str, max_cells: int) -> dict[s
     }
 
 
-def _sections(deposit: PlannedDeposit, views: list[Chart]) -> dict[str, list[Part]]:
-    plan_tables = (table(deposit) for table in (tables.capacity_values, tables.schedule, tables.destinations))
-    sections: dict[str, Iterable[Part | None]] = {
+def sections(deposit: PlannedDeposit, views: list[Chart]) -> dict[str, list[Part]]:
+    plan_tables = (
+        table(deposit) for table in (tables.policies, tables.capacity_values, tables.schedule, tables.destinations)
+    )
+    every: dict[str, Iterable[Part | None]] = {
         "The plan": [*plan_charts(deposit), *plan_tables],
         "Since the previous plan": [value.value_bridge(deposit)],
         "Why this cut-off": [grades.grade_tonnage(deposit), grades.value_curves(deposit)],
@@ -51,20 +55,14 @@ def _sections(deposit: PlannedDeposit, views: list[Chart]) -> dict[str, list[Par
         "Sensitivity": value.sensitivity_charts(deposit),
         "Price risk": [value.price_risk(deposit), tables.price_risk(deposit)],
     }
-    return {title: shown for title, parts in sections.items() if (shown := section(parts))}
+    return {title: shown for title, parts in every.items() if (shown := section(parts))}
 
 
-def _bound_note(deposit: PlannedDeposit) -> str:
-    plan, bound = deposit.plan, deposit.plan["npv_upper_bound"]
+def _npv_note(deposit: PlannedDeposit) -> str:
     if not deposit.method.optimises:
-        return "cut-offs not optimised"
-    if not (bound > 0 and plan["npv"] > 0):
-        return ""
-    if deposit.base("block_plans"):
-        # The search states its own gap, before fixed costs. A second percentage would seem to contradict it.
-        return f"its proven bound is {deposit.money(bound)}"
-    gap = percent(math.ceil(max(1 - plan["npv"] / bound, 1e-9) * 1e4) / 1e4, 2)
-    return f"at most {gap} below the best possible"
+        return "before tax; cut-offs not optimised"
+    within = f"; within {gap_text(deposit.plan)} of the bound for {deposit.method.bound_of}"
+    return "before tax" + (within if math.isfinite(gap(deposit.plan)) else "")
 
 
 def _cutoff_headline(deposit: PlannedDeposit, cutoff: float) -> Headline:
@@ -77,22 +75,22 @@ def _cutoff_headline(deposit: PlannedDeposit, cutoff: float) -> Headline:
     return Headline(f"First cut-off, {product}", grade(cutoff, unit), note)
 
 
-def _headlines(deposit: PlannedDeposit) -> list[Headline]:
+def headlines(deposit: PlannedDeposit) -> list[Headline]:
     plan, currency = deposit.plan, deposit.currency
-    headlines = [Headline("Net present value", money(plan["npv"], currency), _bound_note(deposit))]
+    found = [Headline("Net present value", money(plan["npv"], currency), _npv_note(deposit))]
     if math.isfinite(deposit.gain):
-        share = gain_share(deposit.gain, plan["npv_at_break_even"])
-        headlines.append(Headline("Gain over break-even", money(deposit.gain, currency, signed=True), share))
+        share = gain_share(deposit.gain, deposit.baseline_npv)
+        found.append(Headline(gain_label([plan]), money(deposit.gain, currency, signed=True), share))
     if math.isfinite(deposit.change):
-        headlines.append(Headline(change_label(deposit.since), money(deposit.change, currency, signed=True)))
+        found.append(Headline(change_label(deposit.since), money(deposit.change, currency, signed=True)))
     if math.isfinite(cutoff := first_cutoff(deposit, main_destination(deposit))):
-        headlines.append(_cutoff_headline(deposit, cutoff))
+        found.append(_cutoff_headline(deposit, cutoff))
     span = f"{month(deposit.schedule['period_start'][0])} to {month(deposit.schedule['period_end'][-1])}"
     years = life_years(plan)
     life = f"{format_number(years, 1)} years" if years >= 1 else plural(math.ceil(12 * years - 1e-9), "month")
-    headlines.append(Headline("Life", life, span))
+    found.append(Headline("Life", life, span))
     if math.isfinite(price := plan["break_even_price"]):
         product = plan["primary_product"]
         per = deposit.settings["products"][product]["sale_unit"]
-        headlines.append(Headline(f"Break-even price, {product}", f"{money(price, currency)}/{per}", "NPV is zero"))
-    return headlines
+        found.append(Headline(f"Break-even price, {product}", f"{money(price, currency)}/{per}", "NPV is zero"))
+    return found

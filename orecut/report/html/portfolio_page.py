@@ -14,8 +14,9 @@ from orecut.report.notices import shared_source_notes
 from orecut.report.run import PlannedDeposit, Run, cash_by_year, sum_known
 from orecut.report.stages import main_limits
 from orecut.report.units import MISSING, day, format_number, grade, money, money_scale, plural
+from orecut.report.valuation import baseline_names, gain_label, gain_share
 from orecut.report.value_change import ValueChange, change_label, change_note, common_date, value_change
-from orecut.report.wording import first_cutoff, gain_share, join_list, life_years, main_destination
+from orecut.report.wording import first_cutoff, join_list, life_years, main_destination
 
 _MAX_COLOURS = 6
 _MAX_BARS = 12
@@ -46,13 +47,15 @@ def _coverage(values: list[float]) -> str:
 def _headlines(run: Run, currency: str, deposits: list[PlannedDeposit], moved: ValueChange | None) -> list[Headline]:
     gains = [each.gain for each in deposits]
     gain, whole = sum_known(gains), len(run.deposits) + len(run.left_out)
-    break_even = sum_known([each.plan["npv_at_break_even"] for each in deposits])
+    baseline = sum_known([each.baseline_npv for each in deposits])
     npv, cash = (sum_known([each.plan[column] for each in deposits]) for column in ("npv", "total_cash_flow"))
     count = f"{len(deposits)} of {whole} deposits" if len(deposits) < whole else plural(whole, "deposit")
     headlines = [Headline("Net present value", money(npv, currency), f"{count}, before tax")]
     if np.isfinite(gain):
-        note = f"{gain_share(gain, break_even)} {_coverage(gains)}".strip()
-        headlines.append(Headline("Gain over break-even cut-offs", money(gain, currency, signed=True), note))
+        note = f"{gain_share(gain, baseline)} {_coverage(gains)}".strip()
+        headlines.append(
+            Headline(gain_label([each.plan for each in deposits]), money(gain, currency, signed=True), note)
+        )
     if moved:
         change = money(moved.change, currency, signed=True)
         headlines.append(Headline(change_label(moved.since), change, change_note(moved, currency, deposits)))
@@ -77,10 +80,10 @@ def _deposits(currency: str, deposits: list[PlannedDeposit], anchors: dict[str, 
 
     names = [each.name for each in deposits]
     columns = [Column("Deposit", names + ["Total"] * total, is_text=True, links=[anchors[name] for name in names])]
-    if any(each.plan["status"] != "ok" for each in deposits):
-        columns.append(texts("Status", [each.plan["status"] for each in deposits], is_text=True))
+    if any(each.status != "ok" for each in deposits):
+        columns.append(texts("Status", [each.status for each in deposits], is_text=True))
     amounts("NPV", npv)
-    amounts("Gain over break-even", [each.gain for each in deposits], signed=True)
+    amounts(gain_label([each.plan for each in deposits]), [each.gain for each in deposits], signed=True)
     amounts(change_label(since, "Own change"), changes, signed=True)
     if not since and np.isfinite(changes).any():
         columns.append(texts("Earlier plan", [day(each.since) if each.since else MISSING for each in deposits]))
@@ -121,13 +124,13 @@ def _cash_flow(currency: str, deposits: list[PlannedDeposit]) -> Chart | None:
 
 
 def _values(currency: str, deposits: list[PlannedDeposit]) -> Chart | None:
-    npv, break_even = (np.array([each.plan[column] for each in deposits]) for column in ("npv", "npv_at_break_even"))
+    npv, baseline = np.array([(each.plan["npv"], each.baseline_npv) for each in deposits]).T
     shown, rest = _largest(npv.tolist(), _MAX_BARS)
     if len(deposits) == 1:
         return None
-    axis = Axis("NPV", money_scale(currency, npv, break_even))
+    axis = Axis("NPV", money_scale(currency, npv, baseline))
     axis.bars("This plan", npv[shown], BLUE)
-    axis.bars("At break-even cut-offs", break_even[shown], ORANGE)
+    axis.bars(f"At {baseline_names([each.plan for each in deposits])}", baseline[shown], ORANGE)
     note = f"The {len(shown)} largest of {len(deposits)} deposits." if rest else ""
     return bar_chart(
         "portfolio_npv", "NPV by deposit", [deposits[at].name for at in shown], axis, note, barmode="group"

@@ -10,7 +10,7 @@ from orecut.report.charts.chart import period_axis
 from orecut.report.charts.plan import equivalent_grade
 from orecut.report.html.parts import Column, Table
 from orecut.report.limits_summary import value_per_unit
-from orecut.report.run import Array, PlannedDeposit, Row, has_values, sum_known
+from orecut.report.run import BASELINES, Array, PlannedDeposit, Row, has_values, sum_known
 from orecut.report.stages import limits_by_period
 from orecut.report.terminal.console import displayed_cutoffs
 from orecut.report.timeline import Allocation, Timeline, timeline
@@ -27,6 +27,7 @@ from orecut.report.units import (
     unit_label,
     unscaled,
 )
+from orecut.report.valuation import bound_note, gain_share
 from orecut.report.wording import POLICIES, capacity_name, capacity_unit, join_list, life_years, plain_text
 
 _MAX_SCENARIOS = 21
@@ -108,6 +109,22 @@ def destinations(deposit: PlannedDeposit) -> Table | None:
     return Table("destinations", "By destination", columns, note, total=True, collapsed=len(time.names) > 30)
 
 
+def policies(deposit: PlannedDeposit) -> Table | None:
+    plan = deposit.plan
+    others = {name: plan[column] for column, name in BASELINES.items() if np.isfinite(plan.get(column, np.nan))}
+    if not others or not deposit.schedule:
+        return None
+    npvs = np.array([plan["npv"], *others.values()])
+    scale, gains = deposit.money_scale(npvs), plan["npv"] - npvs[1:]
+    columns = [
+        Column("Policy", ["This plan", *(name.capitalize() for name in others)], is_text=True),
+        _numbers("NPV", npvs, scale),
+        Column("This plan gains", ["", *scale.texts(gains, signed=True)], scale.unit),
+        Column("", ["", *map(gain_share, gains, npvs[1:])]),
+    ]
+    return Table("policies", "Against simpler policies", columns, bound_note(deposit), wide=False)
+
+
 def capacity_values(deposit: PlannedDeposit) -> Table | None:
     if not (rows := list(deposit.base("capacity_values"))):
         return None
@@ -184,8 +201,8 @@ def block_plan(deposit: PlannedDeposit) -> Table | None:
     facts = {
         "Blocks mined": f"{plan['blocks_mined']:,}",
         aim: deposit.money(plan["objective_value"]),
-        "No schedule does better than": deposit.money(plan["bound"]),
-        "Gap": percent(plan["gap"], 2),
+        "No schedule of these blocks does better than": deposit.money(plan["bound"]),
+        "Gap, before fixed cost and capital": percent(plan["gap"], 2),
         "Why the search stopped": _STOPS.get(plan["stopped_by"], str(plan["stopped_by"])),
         "Ultimate pit, undiscounted": deposit.money(plan["ultimate_pit_value"]),
         "Expected loss from wrong destinations": deposit.money(plan["discounted_expected_loss"] or np.nan),

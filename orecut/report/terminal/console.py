@@ -4,6 +4,7 @@ import math
 import re
 import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from rich.cells import cell_len
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _QUIET_SECONDS = 3.0
+_WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
 
 
 def printable(text: str) -> str:
@@ -21,8 +23,14 @@ def printable(text: str) -> str:
 
 
 def say(text: str = "", *, bold: bool = False) -> None:
-    text = printable(text)
+    text = printable(text).replace("−", "-")  # Windows code pages have no minus sign
     print(f"\x1b[1m{text}\x1b[0m" if bold and sys.stdout.isatty() else text)
+
+
+def paragraph(text: str, indent: str = "") -> None:
+    """Wrapped at 100 columns. An empty text prints nothing."""
+    for line in textwrap.wrap(text, 100, initial_indent=indent, subsequent_indent=" " * len(indent), **_WHOLE_WORDS):
+        say(line)
 
 
 def figure(value: float | None, decimals: int = 0) -> str:
@@ -52,8 +60,8 @@ def figures(values: Sequence[float | None], digits: int = 4) -> list[str]:
     return [figure(value, decimals) for value in values]
 
 
-def show_table(columns: Sequence[tuple[str, Sequence[str]]], left: Sequence[int] = (0,)) -> None:
-    """Print columns with headings; a heading's lines are split at newlines. Cells are never truncated or wrapped."""
+def table_lines(columns: Sequence[tuple[str, Sequence[str]]], left: Sequence[int] = (0,)) -> list[str]:
+    """Columns with headings, which may have several lines. Cells are never truncated or wrapped."""
     headings = [printable(heading).split("\n") for heading, _ in columns]
     depth = max(map(len, headings))
     cells = [
@@ -61,12 +69,17 @@ def show_table(columns: Sequence[tuple[str, Sequence[str]]], left: Sequence[int]
         for heading, (_, column) in zip(headings, columns, strict=True)
     ]
     widths = [max(map(cell_len, column)) for column in cells]
-    for row, line in enumerate(zip(*cells, strict=True)):
-        if row == depth:
-            say("  ".join("-" * width for width in widths))
+    lines = []
+    for line in zip(*cells, strict=True):
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
         padded = [cell + gaps[at] if at in left else gaps[at] + cell for at, cell in enumerate(line)]
-        say("  ".join(padded).rstrip())
+        lines.append("  ".join(padded).rstrip())
+    return [*lines[:depth], "  ".join("-" * width for width in widths), *lines[depth:]]
+
+
+def show_table(columns: Sequence[tuple[str, Sequence[str]]], left: Sequence[int] = (0,)) -> None:
+    for line in table_lines(columns, left):
+        say(line)
 
 
 @contextmanager
