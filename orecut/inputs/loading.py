@@ -97,6 +97,7 @@ def source_key(deposit: Deposit) -> str:
     routes = [(name, each.probability_column) for name, each in deposit.destinations.items() if each.probability_column]
     order = deposit.sequence.phase_order, deposit.sequence.bench_height
     tables = [vars(each) for each in (deposit.source, deposit.realisations, deposit.file_formats.realisations) if each]
+    routes += deposit.block_columns().items()
     return repr((tables, graded, routes, order, deposit.primary_product, deposit.mass_unit, deposit.pit.precedence))
 
 
@@ -173,5 +174,6 @@ def input_paths(deposit: Deposit, folder: Path) -> list[str]:
     """Every file that planning this deposit reads, as typed."""
     stacked = deposit.realisations.path if deposit.realisations else None
     side = [stacked, deposit.price_deck, deposit.actuals, deposit.stockpile.opening if deposit.stockpile else None]
-    plain = plain_files(deposit, folder, dt.date.today()).values()
-    return list(dict.fromkeys(filter(None, [deposit.source.path, *plain, *side])))
+    pits = deposit.pits().values()
+    rock = [path for pit in pits for path in (pit.source.path, *plain_files(pit, folder, dt.date.today()).values())]
+    return list(dict.fromkeys(filter(None, [*rock, *side])))

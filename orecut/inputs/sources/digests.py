@@ -20,7 +20,7 @@ UNREADABLE = "unreadable"  # loading it will say why
 
 def _tables(deposit: Deposit) -> Iterator[tuple[str | None, FileFormat | None]]:
     formats = deposit.file_formats
-    yield from ((pit.source.path, pit.source) for pit in [deposit] if pit.source.kind != "minelib")
+    yield from ((pit.source.path, pit.source) for pit in deposit.pits().values() if pit.source.kind != "minelib")
     yield deposit.realisations.path if deposit.realisations else None, formats.realisations
     yield deposit.price_deck, formats.price_deck
     yield deposit.actuals, formats.actuals
@@ -42,7 +42,7 @@ class InputHasher:
         default = FileFormat.model_validate({})
         for deposit in {id(deposit): deposit for deposit in deposits}.values():
             wanted |= {input_name(path, given): (path, given or default) for path, given in _tables(deposit) if path}
-            for pit in [deposit]:
+            for pit in deposit.pits().values():
                 try:
                     wanted |= {path: (path, None) for path in plain_files(pit, folder, self.as_of).values()}
                 except OrecutError:

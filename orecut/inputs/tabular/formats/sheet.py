@@ -14,7 +14,7 @@ from orecut.inputs.tabular.layout import find_layout
 
 def open_sheet(database: Database, request: Request, file: io.BufferedReader) -> TableFile:
     book = workbook.Workbook(file, request.path)
-    given = request.given.modelcopy_rows(update={"separator": workbook.SEPARATOR})
+    given = request.given.model_copy(update={"separator": workbook.SEPARATOR})
     names = book.sheets(given.sheet, request.key)
     if len(names) != 1:
         fits = {}
