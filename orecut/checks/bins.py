@@ -7,7 +7,7 @@ import numpy as np
 from orecut.checks.rock import RowRule, column_names, grade_rules, has_rock, tonnes_rule, total_matches
 from orecut.checks.rules import Rule, Severity
 from orecut.config.schema.deposit import Deposit
-from orecut.inputs.distributions.bins import phase_bins, upper_bounds
+from orecut.inputs.distributions.bins import material_bins, upper_bounds
 from orecut.inputs.distributions.rows import Distribution
 from orecut.model.arrays import Floats, Mask
 
@@ -46,9 +46,13 @@ def value_errors(rows: Distribution, deposit: Deposit) -> Iterator[Rule]:
         negative, possible = grade_rules(name, what, product.grade_unit)
         yield _apply(negative, rows, lowest)
         yield _apply(possible, rows, np.where(rows.tonnes > 0, highest, np.nan))
+    for at, (name, element) in enumerate(deposit.elements.items()):
+        for rule in grade_rules(name, column_names(table, f"element_{at}"), element.grade_unit):
+            yield _apply(rule, rows, rows.elements[:, at])
     if table.header.key == "source" and not (rows.tonnes < 0).any():
         skipped = sum(portion.rows for portion in rows.reading.skipped)
-        yield has_rock(table, deposit.source, len(rows.line) + skipped, len(rows.line), int((rows.tonnes > 0).sum()))
+        kept, filled = rows.reading.rows, int((rows.tonnes > 0).sum()) + len(rows.waste)
+        yield has_rock(table, deposit.source, kept + skipped, kept, filled)
 
 
 def shape_errors(rows: Distribution, products: list[str]) -> Iterator[Rule]:
@@ -61,7 +65,8 @@ def shape_errors(rows: Distribution, products: list[str]) -> Iterator[Rule]:
 
 
 def total_errors(rows: Distribution) -> Iterator[Rule]:
-    sums = [float(np.nansum(rows.tonnes)) + sum(portion.tonnes for portion in rows.reading.skipped)]
+    others = sum(portion.tonnes for portion in (*rows.reading.skipped, rows.reading.waste))
+    sums = [float(np.nansum(rows.tonnes)) + others]
     if rows.cumulative:
         sums.insert(0, float(np.nansum(rows.tonnes[~np.roll(rows.continues, 1)])))
     yield from total_matches(rows.table, [each / rows.factor for each in sums], len(rows.line))
@@ -110,8 +115,8 @@ def _curve_errors(rows: Distribution) -> Iterator[Rule]:
 def _departures(rows: Distribution) -> Mask:
     """Where the planned tonnes or metal above a cut-off differ from the row's, by a share of all the phase's."""
     departs = np.zeros(len(rows.line), dtype=np.bool_)
-    for phase, bins in phase_bins(rows).items():
-        within, means = rows.phase == phase, bins.grades[:, rows.primary]
+    for within, bins in zip(rows.groups().values(), material_bins(rows).values(), strict=True):
+        means = bins.grades[:, rows.primary]
         firsts, tonnes = np.searchsorted(bins.grade_from, rows.grade_from[within]), rows.tonnes[within]
         firsts[0] = 0
         for planned, stated in ((bins.tonnes, tonnes), (bins.tonnes * means, tonnes * rows.mean[within])):

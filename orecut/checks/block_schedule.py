@@ -64,6 +64,6 @@ def rock_is_whole(model: BlockModel, path: str) -> Rule:
         gaps = int((~rock & covered & np.logical_or.accumulate(rock, axis=2)).sum())
     cause = (
         f"{gaps:,} cells with rock both above and below them have no block, and are taken as air that costs nothing "
-        "to mine. If they are waste, export them too, and do not filter them out with source.where."
+        "to mine. If they are waste, export them too, and use source.waste_where in place of source.where."
     )
     return FileRules(path)("no_gaps_in_rock", gaps, cause, "Every column of blocks is unbroken.")

@@ -1,13 +1,14 @@
 """Rules on a block model. DuckDB finds each column's extremes, and the rows that are outside a rule's bounds."""
 
 import math
+import sys
 from collections.abc import Iterator
 
 from orecut.checks.rock import FileRules, RowRule, column_names, grade_rules, has_rock, mass, tonnes_rule, total_matches
 from orecut.checks.rules import Rule
 from orecut.config.schema.deposit import Deposit
 from orecut.config.units import MASS_FRACTION
-from orecut.inputs.block_model.columns import SIZES, GradeVariable, grade_variables
+from orecut.inputs.block_model.columns import SIZES, GradeVariable, grade_variables, is_recovery
 from orecut.inputs.block_model.relation import ROCK, Model
 from orecut.inputs.tabular.header import EXAMPLES, listing, normalise
 from orecut.inputs.tabular.sums import exact_sum
@@ -17,6 +18,7 @@ from orecut.sql import literal, statement
 _DENSITIES = (1.0, 6.0)
 _TONNES_DIFFER_BY = 0.05
 _EXTREME_TIMES_MEAN = 100
+_LEAST_SHARE_DROPPED = 0.005
 _BITMAP_FROM_ROWS = 200_000
 _MOST_BITMAP_CELLS = 1_000_000_000
 
@@ -57,6 +59,9 @@ def errors(model: Model, deposit: Deposit) -> Iterator[Rule]:
         yield _column(rule, model, "fraction", among="wanted")
     for each in grade_variables(deposit):
         yield from _grade_errors(model, each)
+    for (purpose, key), (column, *_) in model.extra.items():
+        if purpose == "column":
+            yield _column(_block_column_rule(key, column_names(table, column)), model, column)
     rows = {state: portion.rows for state, portion in model.states.items()}
     wanted = sum(rows.values()) - rows.get("filtered", 0)
     rock = model.reading.rows + rows.get("mined", 0)
@@ -65,6 +70,17 @@ def errors(model: Model, deposit: Deposit) -> Iterator[Rule]:
         yield has_rock(table, deposit.source, sum(rows.values()), wanted, rock)
         whole = math.fsum(portion.tonnes for portion in model.states.values()) / model.factor
         yield from total_matches(table, [whole], sum(rows.values()))
+
+
+def _block_column_rule(key: str, column: str) -> RowRule:
+    if is_recovery(key):
+        problem, bounds = "is not a recovery from 0 to 1, or from 0 to 100%,", (0.0, 1.0)
+    elif key.endswith("throughput_column"):
+        problem, bounds = "is not above 0", (sys.float_info.min, math.inf)
+    else:
+        problem, bounds = "is negative", (0.0, math.inf)
+    remedy = f"Fix it, or if it is a code for no value, list it in source.missing. The column is {key}."
+    return RowRule(f"column_possible[{key}]", "error", f"{column} {problem}", remedy, "It is in range.", *bounds)
 
 
 def _grade_errors(model: Model, each: GradeVariable) -> Iterator[Rule]:
@@ -140,8 +156,10 @@ def warnings(model: Model, deposit: Deposit) -> Iterator[Rule]:
         where = f"{mass(portion.tonnes, deposit.mass_unit)} in " * bool(portion.tonnes) + table.places(count, lines)
         return warning(check, portion.rows, cause.format(where), success, lines, tonnes=portion.tonnes)
 
-    cause = "unestimated rock is mined as waste: {}. Estimate it, or leave it out with source.where."
-    yield of_state("rock_estimated", "unestimated", f"{left} AND {most} IS NULL", cause, "All rock has a grade.")
+    cause = "unestimated rock is mined as waste: {}. Estimate it, or confirm it with source.waste_where."
+    yield of_state(
+        "rock_estimated", "unestimated", f"{left} AND NOT waste AND {most} IS NULL", cause, "All rock has a grade."
+    )
     if len(grades) > 1:
         partly = f"{left} AND {most} IS NOT NULL AND {' + '.join(grades)} IS NULL"
         cause = "some products have a grade and others none, which is taken as 0: {}. Estimate them."
@@ -171,6 +189,44 @@ def warnings(model: Model, deposit: Deposit) -> Iterator[Rule]:
         yield from _estimate(model, each) if each.column in table.columns else ()
     if "mined" in model.roles and not deposit.development:
         yield from _mined_under_rock(table, model.roles)
+    if model.portion("filtered").tonnes > 0 and not deposit.development:
+        yield from _dropped_above(model, deposit.mass_unit)
+
+
+def _dropped_above(model: Model, mass_unit: str) -> Iterator[Rule]:
+    """Rock that a filter leaves out costs nothing to remove, though it covers the ore."""
+    axes = [axis if axis in model.roles else f"i{axis}" for axis in "xyz"]
+    if not model.roles.issuperset(axes):
+        return
+    east, north, margin = f"round({axes[0]}, 2)", f"round({axes[1]}, 2)", 1e-3
+    if axes == list("xyz") and model.roles.issuperset(SIZES):
+        # Sub-blocks are compared by their parents' columns and benches.
+        measures = "min(x - dx / 2), min(y - dy / 2), max(dx), max(dy), max(dz), min(dx * dy)"
+        ((x, y, dx, dy, dz, least),) = model.table.query(f"SELECT {measures} FROM model_rows WHERE tonnes > 0")
+        if least and dz and 0 < least < dx * dy:
+            east, north = f"floor((x - {literal(x)}) / {literal(dx)})", f"floor((y - {literal(y)}) / {literal(dy)})"
+            margin = 0.74 * dz
+    query = statement(
+        "inputs/dropped_above",
+        position=", ".join(axes),
+        east=east,
+        north=north,
+        up=axes[2],
+        margin=literal(margin),
+        most=EXAMPLES,
+        tonnes=exact_sum("tonnes", model.largest("any_tonnes")),
+    )
+    ((count, lines, tonnes),) = model.table.query(query)
+    kept = model.reading.tonnes or 0.0
+    cause = (
+        f"source.where leaves out {mass(tonnes, mass_unit)} of rock that lies above the {mass(kept, mass_unit)} that "
+        f"it keeps, in {model.table.places(count, lines or [])}. That rock must be dug first, and the plan does not "
+        "pay for it. List its values in source.waste_where to mine it as waste. If it is already mined, flag it in "
+        "the column that source.columns.mined names."
+    )
+    count *= tonnes > _LEAST_SHARE_DROPPED * kept
+    success = "The filter leaves out no rock above the rock that it keeps."
+    yield FileRules(model.table.header.path)("overburden_kept", count, cause, success, lines or [], tonnes=tonnes)
 
 
 def _mined_under_rock(table: Table, roles: set[str]) -> Iterator[Rule]:

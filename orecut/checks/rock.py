@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from orecut.checks.rules import Rule, Severity
 from orecut.config.schema.source import Source
 from orecut.config.units import MASS_FRACTION
-from orecut.inputs.columns import allows
+from orecut.inputs.columns import allows, filters
 from orecut.inputs.tabular.header import EXAMPLES, Header, listing
 from orecut.inputs.tabular.sums import wrong_total
 from orecut.inputs.tabular.table import Table
@@ -80,7 +80,7 @@ def has_rock(table: Table, source: Source, rows: int, wanted: int, with_tonnes: 
     if not rows:
         cause = "has no rows below its header. Export it again."
     elif not wanted:
-        seen = [f"{name!r} holds {_values(table, f'where_{at}')}" for at, name in enumerate(source.where)]
+        seen = [f"{each.name!r} holds {_values(table, each.key)}" for each in filters(source, "where")]
         cause = f"source.where leaves none of its {rows:,} rows. Column {'; '.join(seen)}. Allow some of these."
     else:
         cause = f"none of its {wanted:,} rows has any tonnes. Check the columns for tonnes, sizes and density."
@@ -94,15 +94,18 @@ def _values(table: Table, key: str) -> str:
 
 
 def filters_match(table: Table, source: Source) -> Iterator[Rule]:
-    """A misspelt resource class would silently leave its rock out."""
-    allowed = [(f"where_{at}", name, each) for at, name in enumerate(source.where) for each in source.where[name]]
-    if allowed:
-        tests = ", ".join(f"bool_or({allows(key, value)})" for key, _, value in allowed)
-        (found,) = table.query(f"SELECT {tests} FROM {table.rows}")
-        unused = [each for each, seen in zip(allowed, found, strict=True) if not seen]
-        causes = [f"{value!r} in column {name!r}, which holds {_values(table, key)}" for key, name, value in unused]
-        cause = f"no row has {'; nor '.join(causes[:3])}. Check the spelling in source.where."
-        yield FileRules(table.header.path)("filters_match", len(unused), cause, "Every value in source.where occurs.")
+    """A misspelt resource class would silently leave its rock out, or send it to the plant."""
+    for setting, check in (("where", "filters_match"), ("waste_where", "waste_filters_match")):
+        if listed := [(each, value) for each in filters(source, setting) for value in each.values]:
+            tests = ", ".join(f"bool_or({allows(each.key, value)})" for each, value in listed)
+            (found,) = table.query(f"SELECT {tests} FROM {table.rows}")
+            causes = [
+                f"{value!r} in column {each.name!r}, which holds {_values(table, each.key)}"
+                for (each, value), seen in zip(listed, found, strict=True)
+                if not seen
+            ]
+            cause = f"no row has {'; nor '.join(causes[:3])}. Check the spelling in source.{setting}."
+            yield FileRules(table.header.path)(check, len(causes), cause, f"Every value in source.{setting} occurs.")
 
 
 def total_matches(table: Table, sums: list[float], rows: int) -> Iterator[Rule]:

@@ -53,18 +53,26 @@ def _no_phase(table: Table, count: int, lines: list[int]) -> Exception:
 
 def _of_bins(rows: Distribution, sequence: Sequence, by: str, weights: Floats) -> Inventory:
     phases = {phase: bins for phase, bins in phase_bins(rows).items() if len(bins.tonnes)}
+    names = {*phases, *(phase for phase, _ in rows.waste)}
     if by == "none":
-        parts = {"all": joined(list(phases.values()))} if phases else {}
-    elif "" in phases:
+        groups = {"all": sorted(names)} if names else {}
+    elif "" in names:
+        absent = f"SELECT count(*), min(line, {EXAMPLES}) FROM {rows.table.rows} WHERE phase IS NULL"
         lines = sorted(rows.line[rows.phase == ""].tolist())
-        raise _no_phase(rows.table, len(lines), lines)
+        raise _no_phase(rows.table, *((len(lines), lines) if lines else rows.table.query(absent)[0]))
     else:
-        parts = {f"phase {each}": phases[each] for each in ordered_phases(phases, sequence, rows.table.header)}
-    pieces = [in_equivalent_grade(bins, rows.primary, weights) for bins in parts.values()]
-    bins = joined(pieces) if pieces else Bins(np.empty(0), np.empty(0), np.empty(0), np.empty((0, len(weights))))
-    increment = np.repeat(np.arange(len(pieces)), [len(piece.tonnes) for piece in pieces]).astype(np.int64)
-    estimated = np.ones(len(increment), dtype=np.bool_)
-    return Inventory(increment, bins.grade_from, bins.grade_to, bins.tonnes, bins.grades, estimated, tuple(parts))
+        groups = {f"phase {each}": [each] for each in ordered_phases(names, sequence, rows.table.header)}
+    empty = Bins(np.empty(0), np.empty(0), np.empty(0), np.empty((0, len(weights))))
+    pieces = [(0, True, empty)]
+    for at, group in enumerate(groups.values()):
+        if waste := math.fsum(tonnes for (phase, _), tonnes in rows.waste.items() if phase in group):
+            pieces.append((at, False, Bins(np.zeros(1), np.zeros(1), np.array([waste]), np.zeros((1, len(weights))))))
+        if graded := [phases[phase] for phase in group if phase in phases]:
+            pieces.append((at, True, in_equivalent_grade(joined(graded), rows.primary, weights)))
+    increments, flags, parts = zip(*pieces, strict=True)
+    bins, counts = joined(list(parts)), [len(part.tonnes) for part in parts]
+    increment, estimated = np.repeat(increments, counts).astype(np.int64), np.repeat(flags, counts)
+    return Inventory(increment, bins.grade_from, bins.grade_to, bins.tonnes, bins.grades, estimated, tuple(groups))
 
 
 def _bin_widths(model: Model, weights: Floats, increments: int) -> dict[str, str]:

@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 
 from orecut.config.schema.source import Source
 from orecut.inputs.tabular.cells import Column, is_flag
-from orecut.inputs.tabular.header import Header, grade_names, listing
+from orecut.inputs.tabular.header import Header, grade_names, listing, normalise
 from orecut.inputs.tabular.header_units import CELL_SUFFIX, is_amount, require_grade_unit, tonnes_multiple
 from orecut.inputs.tabular.typed_columns import Columns
 from orecut.sql import literal
+
+# Names such as `rock` and `type` mean too many things to be recognised.
+_NAMED_ONLY = ("material",)
 
 
 def grade_column(header: Header, name: str, stated: str | None, key: str, taken: Collection[int] = ()) -> int | None:
@@ -44,24 +48,47 @@ def find_roles(header: Header, source: Source, roles: Iterable[str], taken: Iter
     used = {*taken, *found.values()}
     for role in roles:
         remedy = f"Name one in source.columns.{role}." if header.key == "source" else "Rename or delete all but one."
-        if role not in found and (index := header.recognised(role, used, remedy)) is not None:
+        if role not in (*found, *_NAMED_ONLY) and (index := header.recognised(role, used, remedy)) is not None:
             found[role] = index
     return {role: found[role] for role in roles if role in found}
 
 
 def require_distinct(header: Header, columns: Columns, purposes: Mapping[str, str]) -> None:
-    """Sizes may share a column, and the two ends of a range do."""
+    """Sizes and per-block costs may share a column, and the two ends of a range do."""
     seen: dict[int, str] = {}
     for key, column in columns.items():
-        shared = not column.numeric or column.kind == "to" or key in ("dx", "dy", "dz")
+        shared = not column.numeric or column.kind == "to" or key in ("dx", "dy", "dz") or key.startswith("column_")
         if not shared and seen.setdefault(column.index, key) != key:
             first, second = (purposes.get(each, each) for each in (seen[column.index], key))
             name = header.names[column.index]
             raise header.error(f"column {name!r} cannot be both {first} and {second}. Name another.")
 
 
+@dataclass(frozen=True)
+class Filter:
+    """One column of `source.where` or `source.waste_where`."""
+
+    setting: str
+    name: str  # in the file
+    key: str  # in the table
+    values: tuple[bool | float | str, ...]
+
+    @property
+    def condition(self) -> str:
+        return f"coalesce({' OR '.join(allows(self.key, value) for value in self.values)}, false)"
+
+
+def filters(source: Source, *settings: str) -> list[Filter]:
+    """Those of `where` and `waste_where`, or of the settings named."""
+    return [
+        Filter(setting, name, f"{setting}_{at}", values)
+        for setting in settings or ("where", "waste_where")
+        for at, (name, values) in enumerate(getattr(source, setting).items())
+    ]
+
+
 def filter_columns(header: Header, source: Source) -> Columns:
-    return {f"where_{at}": Column(header.named(name, "source.where"), "label") for at, name in enumerate(source.where)}
+    return {each.key: Column(header.named(each.name, f"source.{each.setting}"), "label") for each in filters(source)}
 
 
 def allows(column: str, value: bool | float | str) -> str:
@@ -74,10 +101,16 @@ def allows(column: str, value: bool | float | str) -> str:
 
 
 def filter_condition(source: Source) -> str:
-    tests = (
-        " OR ".join(allows(f"where_{at}", value) for value in values) for at, values in enumerate(source.where.values())
-    )
-    return " AND ".join(f"coalesce({test}, false)" for test in tests) or "true"
+    """SQL for the rows that are kept. A value that `waste_where` lists is allowed in that column of `where` too."""
+    tests = []
+    for each in filters(source, "where"):
+        waste = [other for other in filters(source, "waste_where") if normalise(other.name) == normalise(each.name)]
+        tests.append(f"({' OR '.join(one.condition for one in (each, *waste))})")
+    return " AND ".join(tests) or "true"
+
+
+def waste_condition(source: Source) -> str:
+    return f"({' OR '.join(each.condition for each in filters(source, 'waste_where')) or 'false'})"
 
 
 def tonnes_factor(header: Header, columns: Columns, source: Source, mass_unit: str) -> float:
@@ -88,5 +121,5 @@ def tonnes_factor(header: Header, columns: Columns, source: Source, mass_unit: s
 
 
 def purposes_of(products: Iterable[str], source: Source) -> dict[str, str]:
-    filters = {f"where_{at}": f"filter on {name}" for at, name in enumerate(source.where)}
-    return {f"grade_{at}": f"grade of {name}" for at, name in enumerate(products)} | filters
+    filtered = {each.key: f"{'waste ' * (each.setting != 'where')}filter on {each.name}" for each in filters(source)}
+    return {f"grade_{at}": f"grade of {name}" for at, name in enumerate(products)} | filtered

@@ -14,7 +14,7 @@ class Portion:
 
 @dataclass
 class Reading:
-    """The totals are of the rock that is planned: unestimated rock is in them, and what is `skipped` is not."""
+    """The totals are of the planned rock: unestimated rock and waste are in them, and what is `skipped` is not."""
 
     path: str
     form: str
@@ -23,13 +23,16 @@ class Reading:
     rows: int = 0
     tonnes: float | None = None
     unestimated: Portion = Portion("unestimated", 0, 0.0)
+    waste: Portion = Portion("waste", 0, 0.0)  # always sent to the dump
     skipped: list[Portion] = field(default_factory=list)
     metal: dict[str, float] = field(default_factory=dict)  # product to tonnes times grade
 
+    @property
+    def graded_tonnes(self) -> float:
+        return (self.tonnes or 0.0) - self.unestimated.tonnes - self.waste.tonnes
+
     def mean_grade(self, product: str) -> float:
-        """Of the estimated rock."""
-        estimated = (self.tonnes or 0.0) - self.unestimated.tonnes
-        return self.metal[product] / estimated if estimated > 0 else 0.0
+        return self.metal[product] / self.graded_tonnes if self.graded_tonnes > 0 else 0.0
 
 
 def reading_of(table: Table, purposes: dict[str, str]) -> Reading:

@@ -9,8 +9,9 @@ from orecut.config.schema.files import FileFormat, Location
 
 Role = Literal[
     "id", "x", "y", "z", "ix", "iy", "iz", "dx", "dy", "dz", "volume", "density", "tonnes", "fraction", "phase",
-    "mined", "grade_from", "grade_to", "grade_range", "mean_grade", "cutoff",
+    "mined", "grade_from", "grade_to", "grade_range", "mean_grade", "cutoff", "material",
 ]  # fmt: skip
+Filter = dict[Text, Annotated[tuple[bool | int | float | str, ...], Field(min_length=1)]]
 
 
 class Source(FileFormat, Location):
@@ -25,6 +26,7 @@ class Source(FileFormat, Location):
         None, description="Multiplies tonnes, for tables in kt, Mt or fractions. By default, as the header says, or 1."
     )
     negative_grades: Literal["error", "zero"] = Field("error", description="What a negative grade is taken as.")
-    where: dict[Text, Annotated[tuple[bool | int | float | str, ...], Field(min_length=1)]] = Field(
-        {}, description="Column to allowed values. Other rows are left out."
+    where: Filter = Field({}, description="Column to allowed values. Other rows are left out, and are never mined.")
+    waste_where: Filter = Field(
+        {}, description="Column to values. Rock that matches any of them is mined, and always sent to the dump."
     )

@@ -22,7 +22,8 @@ from orecut.inputs.tabular.typed_columns import Columns
 PLACES = ("x", "y", "z", "ix", "iy", "iz")
 SIZES = ("dx", "dy", "dz")
 ROLES = ("id", *PLACES, *SIZES, "volume", "density", "tonnes", "fraction", "phase", "mined")
-_KINDS: dict[str, Any] = dict.fromkeys(PLACES, "coordinate") | {"mined": "flag", "id": "text", "phase": "code"}
+_KINDS: dict[str, Any] = dict.fromkeys(PLACES, "coordinate") | {"mined": "flag", "id": "text"}
+_KINDS |= {"phase": "code", "material": "code"}
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,15 @@ def grade_variables(deposit: Deposit) -> list[GradeVariable]:
     ]
 
 
+def block_columns(deposit: Deposit) -> dict[str, str]:
+    return dict(getattr(deposit, "block_columns", dict)())
+
+
+def is_recovery(key: str) -> bool:
+    """Whether a key of `Deposit.block_columns` names a fraction."""
+    return "recovery_columns" in key.split(".")
+
+
 @dataclass
 class ModelColumns:
     """Call it with the header. `extra` then names the further columns of `blocks`, by their purpose and owner."""
@@ -65,7 +75,11 @@ class ModelColumns:
                 index = header.named(destination.probability_column, f"destinations.{name}.probability_column")
                 grades[f"probability_{at}"] = Column(index, "share")
                 self._add("probability", name, [f"probability_{at}"])
-        roles = find_roles(header, source, ROLES, (column.index for column in grades.values()))
+        for at, (key, name) in enumerate(block_columns(deposit).items()):
+            index = header.named(name, key)
+            grades[f"column_{at}"] = _share(header, index) if is_recovery(key) else Column(index, size="modest")
+            self.extra["column", key], self.purposes[f"column_{at}"] = [f"column_{at}"], key
+        roles = find_roles(header, source, (*ROLES, "material"), (column.index for column in grades.values()))
         columns = {role: _role_column(header, role, index) for role, index in roles.items()} | grades
         require_distinct(header, columns, self.purposes)
         self._require_tonnes(header, roles)
@@ -141,12 +155,15 @@ def _realisation_columns(header: Header, pattern: str, estimate: int | None, key
     return found
 
 
+def _share(header: Header, index: int) -> Column:
+    return Column(index, unit="%", size="small") if in_percent(header, index) else Column(index, "share", size="small")
+
+
 def _role_column(header: Header, role: str, index: int) -> Column:
     if role in _KINDS:
         return Column(index, _KINDS[role])
     if role == "fraction":
-        percent = in_percent(header, index)
-        return Column(index, "number" if percent else "share", "%" * percent, "small")
+        return _share(header, index)
     if role in SIZES or (role == "density" and not header.unit(index).lower().startswith("kg")):
         return Column(index, size="modest" if role in SIZES else "small")
     return Column(index)

@@ -1,7 +1,8 @@
 """A block model in DuckDB, as the relation `blocks`.
 
-Its columns: line; id (text); x, y, z (centroids); ix, iy, iz; dx, dy, dz; tonnes; phase (text); mined; grade_0, ... in
-the products' order; and those of `extra`. One that the file lacks is NULL. Air and filtered rows are not in it.
+Its columns: line; id (text); x, y, z (centroids); ix, iy, iz; dx, dy, dz; tonnes; phase and material (text); mined;
+waste; grade_0, ... in the products' order; and those of `extra`. One that the file lacks is NULL, and so are the
+products' grades in a block that `source.waste_where` matches. Air and filtered rows are not in it.
 """
 
 import math
@@ -13,10 +14,11 @@ import numpy as np
 from orecut.config.limits import MAX_BLOCKS
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.files import FileFormat
+from orecut.config.schema.source import Source
 from orecut.config.units import GRAMS
-from orecut.inputs.block_model.columns import PLACES, ROLES, SIZES, ModelColumns, grade_variables
+from orecut.inputs.block_model.columns import PLACES, ROLES, SIZES, ModelColumns, grade_variables, is_recovery
 from orecut.inputs.cache import Cache
-from orecut.inputs.columns import filter_condition, tonnes_factor
+from orecut.inputs.columns import filter_condition, tonnes_factor, waste_condition
 from orecut.inputs.database import Database
 from orecut.inputs.reading import Portion, Reading, reading_of
 from orecut.inputs.tabular.formats.table_file import Request
@@ -36,7 +38,7 @@ _SKIPPED = {
     "negative": "negative tonnes, which is an error",
     "mined": "already mined",
 }
-_PLANNED = ("unestimated", "partly_estimated", "estimated")
+_PLANNED = ("waste", "unestimated", "partly_estimated", "estimated")
 
 
 @dataclass
@@ -66,17 +68,18 @@ class Model:
 def load_model(database: Database, folder: Path, deposit: Deposit, cache: Cache | None) -> Model:
     source, choice = deposit.source, ModelColumns(deposit)
     wanted, named = filter_condition(source), [each.stated or each.name for each in grade_variables(deposit)]
-    known = vocabulary(ROLES, [*named, *source.columns.values(), *source.where])
+    known = vocabulary(ROLES, [*named, *source.columns.values(), *source.where, *source.waste_where])
     request = Request(folder, source.path, "source", source, known, MAX_BLOCKS)
     table = read_table(database, request, choice, wanted=wanted, cache=cache)
     factor = tonnes_factor(table.header, table.columns, source, deposit.mass_unit)
-    roles = {role for role in ROLES if role in table.columns}
+    roles = {role for role in (*ROLES, "material") if role in table.columns}
     model = Model(table, None, roles, choice.extra, reading_of(table, choice.purposes), factor)
 
     cells = _with_grid(model, source.block_size)
     if deposit.realisations and deposit.realisations.path and not table.errors:
         cells = _with_stacked(model, deposit, cells)
     grades = _grades(model, deposit)
+    grades |= _block_columns(model, [grades[f"grade_{at}"] for at in range(len(deposit.products))])
     columns = _roles(model, deposit) | grades
     tonnes = "stated_tonnes" if "tonnes" in roles else "tonnes_by_volume"
     database.connection.execute(
@@ -84,6 +87,7 @@ def load_model(database: Database, folder: Path, deposit: Deposit, cache: Cache 
             "inputs/model_rows",
             cells=cells,
             wanted=wanted,
+            waste=waste_condition(source),
             columns=", ".join(f"{value} AS {key}" for key, value in columns.items()),
             to_mass_unit=literal(GRAMS["t"] / GRAMS[deposit.mass_unit]),
             tonnes=f"{tonnes} * {literal(factor)}" if factor != 1 else tonnes,
@@ -136,8 +140,11 @@ def _with_grid(model: Model, block_size: tuple[float, float, float] | None) -> s
     return f"(SELECT *, {columns} FROM (SELECT *, row_number() OVER (ORDER BY line) - 1 AS place FROM {table.rows}))"
 
 
-def _not_negative(value: str, negative_grades: str) -> str:
-    return f"CASE WHEN {value} < 0 THEN 0 ELSE {value} END" if negative_grades == "zero" else value
+def _grade(key: str, source: Source) -> str:
+    """SQL for a column of grades. Waste keeps the grades of its elements."""
+    cases = [f"WHEN {waste_condition(source)} THEN NULL"] * bool(source.waste_where and key.startswith("grade_"))
+    cases += [f"WHEN {key} < 0 THEN 0"] * (source.negative_grades == "zero")
+    return f"CASE {' '.join(cases)} ELSE {key} END" if cases else key
 
 
 def _with_stacked(model: Model, deposit: Deposit, cells: str) -> str:
@@ -166,7 +173,7 @@ def _with_stacked(model: Model, deposit: Deposit, cells: str) -> str:
             f"is for a grid of {cells_in_grid:,.0f} cells, but {table.header.path} has {blocks:,} rows. "
             "Export the model with every cell, air included, in the same order."
         )
-    columns = ", ".join(f"{_not_negative(key, deposit.source.negative_grades)} AS {key}" for key in simulations)
+    columns = ", ".join(f"{_grade(key, deposit.source)} AS {key}" for key in simulations)
     query = statement("inputs/stacked", rows=blocks, columns=columns, stacked=stacked.rows, model=table.rows)
     table.run(query, lambda _: None)
     # Summaries now depend on the stacked file too, and the cache is keyed on the model alone.
@@ -189,7 +196,7 @@ def _grades(model: Model, deposit: Deposit) -> dict[str, str]:
     columns = {key: key for key in table.columns if key.startswith("probability_")}
     for each in grade_variables(deposit):
         simulations = [key for key in model.extra.get(("realisations", each.name), []) if key in table.columns]
-        columns |= {key: _not_negative(key, deposit.source.negative_grades) for key in (each.column, *simulations)}
+        columns |= {key: _grade(key, deposit.source) for key in (each.column, *simulations)}
         if each.column not in table.columns:
             model.reading.notes.append(f"The grade of {each.name} is the mean of its realisations.")
             if simulations or not model.stacked:
@@ -200,25 +207,39 @@ def _grades(model: Model, deposit: Deposit) -> dict[str, str]:
     return columns
 
 
-def _fraction_in_percent(table: Table) -> bool:
-    counts = "count(*) FILTER (fraction > 1.001), count(*) FILTER (fraction > 0 AND fraction <= 1.001)"
+def _as_fraction(table: Table, key: str, notes: list[str]) -> str:
+    """SQL for a column that is either a fraction or a percentage."""
+    counts = f"count(*) FILTER ({key} > 1.001), count(*) FILTER ({key} > 0 AND {key} <= 1.001)"
     ((above, within),) = table.query(f"SELECT {counts} FROM {table.rows}")
-    if not in_percent(table.header, table.columns["fraction"].index):
-        # By the greater number, so that one stray 1.2 does not shrink every block a hundredfold.
-        return bool(above >= max(within, 1))
-    if within and not above:
+    name, stated = table.name_of(key), in_percent(table.header, table.columns[key].index)
+    if stated and within and not above:
         table.header.warn(
-            "fraction_scale_known",
-            f"column {table.name_of('fraction')!r} is read as percent, as its header says, but no value is over 1. "
-            "If 1 is a whole block, take the unit out of the header.",
+            "fraction_scale_known" if key == "fraction" else f"fraction_scale_known[{name}]",
+            f"column {name!r} is read as percent, as its header says, but no value is over 1. "
+            "If 1 means 100%, take the unit out of the header.",
         )
-    return True
+    # By the greater number, so that one stray 1.2 does not shrink every value a hundredfold.
+    percent = stated or above >= max(within, 1)
+    notes.append(f"Column {name!r} is taken as running from 0 to {100 if percent else 1}.")
+    return f"{key} / 100" if percent else key
+
+
+def _block_columns(model: Model, grades: list[str]) -> dict[str, str]:
+    """Costs, recoveries and throughputs. Those of a destination are NULL in rock that can only be dumped."""
+    columns = {}
+    for (purpose, key), (column, *_) in model.extra.items():
+        if purpose == "column":
+            value = _as_fraction(model.table, column, model.reading.notes) if is_recovery(key) else column
+            graded = f"CASE WHEN coalesce({', '.join(grades)}) IS NOT NULL THEN {value} END"
+            columns[column] = value if key.startswith("mine.") else graded
+    return columns
 
 
 def _roles(model: Model, deposit: Deposit) -> dict[str, str]:
     source, table, notes = deposit.source, model.table, model.reading.notes
-    columns = {role: role if role in model.roles else "NULL::DOUBLE" for role in ROLES if role != "tonnes"}
-    columns |= {role: "NULL::VARCHAR" for role in ("id", "phase") if role not in model.roles}
+    columns = {role: role if role in model.roles else "NULL::DOUBLE" for role in (*ROLES, "material")}
+    del columns["tonnes"]
+    columns |= {role: "NULL::VARCHAR" for role in ("id", "phase", "material") if role not in model.roles}
     columns["mined"] = "mined" if "mined" in model.roles else "false"
     columns["stated_tonnes"] = "tonnes" if "tonnes" in model.roles else "NULL::DOUBLE"
     size = source.block_size or table.header.grid[6:]
@@ -227,9 +248,10 @@ def _roles(model: Model, deposit: Deposit) -> dict[str, str]:
     if "density" in model.roles and table.header.unit(table.columns["density"].index).lower().startswith("kg"):
         columns["density"] = "density / 1000"
     if source.density and "density" in model.roles:
-        # A block with neither density nor grade is air.
+        # A block with neither density nor grade is air, unless it is named as waste.
         grades = [key for key in table.columns if key.startswith("grade_")]
-        filled = f"CASE WHEN coalesce({', '.join(grades) or 0}) IS NOT NULL THEN {literal(source.density)} END"
+        rock = f"coalesce({', '.join(grades) or 0}) IS NOT NULL OR {waste_condition(source)}"
+        filled = f"CASE WHEN {rock} THEN {literal(source.density)} END"
         columns["density"] = f"coalesce({columns['density']}, {filled})"
         notes.append("source.density is used only for blocks that have a grade and no density.")
     elif source.density:
@@ -237,9 +259,7 @@ def _roles(model: Model, deposit: Deposit) -> dict[str, str]:
 
     columns["fraction"] = "1"
     if "fraction" in model.roles:
-        percent = _fraction_in_percent(table)
-        columns["fraction"] = "fraction / 100" if percent else "fraction"
-        notes.append(f"Column {table.name_of('fraction')!r} is taken as running from 0 to {100 if percent else 1}.")
+        columns["fraction"] = _as_fraction(table, "fraction", notes)
 
     if "tonnes" in model.roles:
         how = f"column {table.name_of('tonnes')!r}"
@@ -279,5 +299,5 @@ def _summarise(model: Model, names: list[str], grades: list[str]) -> None:
     planned = [row for row in totals if row[0] in _PLANNED]
     reading.rows, reading.tonnes = sum(row[1] for row in planned), math.fsum(row[2] for row in planned)
     reading.metal = {name: math.fsum(row[3 + at] for row in planned) for at, name in enumerate(names)}
-    reading.unestimated = model.portion("unestimated")
+    reading.unestimated, reading.waste = model.portion("unestimated"), model.portion("waste")
     reading.skipped = [model.states[state] for state in _SKIPPED if state in model.states]

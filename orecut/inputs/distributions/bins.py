@@ -1,6 +1,6 @@
 """From the rows of a distribution or a curve to bins that do not overlap, keeping tonnes and each product's metal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,14 +40,14 @@ def upper_bounds(rows: Distribution) -> Floats:
 def _from_bins(rows: Distribution, within: Mask) -> Bins:
     low, high = rows.grade_from, upper_bounds(rows)
     high = np.where(np.isnan(high), 2 * rows.mean - low, high)
-    grades = np.nan_to_num(rows.grades)
+    grades = np.nan_to_num(np.hstack([rows.grades, rows.elements]))
     grades[:, rows.primary] = np.where(np.isnan(rows.mean), (low + high) / 2, np.clip(rows.mean, low, high))
     return Bins(low, high, rows.tonnes, grades)[within & (rows.tonnes > 0)]
 
 
 def _from_curve(rows: Distribution, within: Mask) -> Bins:
     cutoffs, above = np.append(rows.grade_from[within], np.inf), np.append(np.nan_to_num(rows.tonnes[within]), 0)
-    grades = np.vstack([np.nan_to_num(rows.grades[within]), np.zeros(rows.grades.shape[1])])
+    grades = np.pad(np.nan_to_num(np.hstack([rows.grades, rows.elements])[within]), ((0, 1), (0, 0)))
     metal, primary = above[:, None] * grades, rows.primary
     if np.isnan(rows.mean[within]).all():
         midpoints = (cutoffs[:-2] + cutoffs[1:-1]) / 2
@@ -55,10 +55,21 @@ def _from_curve(rows: Distribution, within: Mask) -> Bins:
     return Bins(*Curve(cutoffs, above, metal, primary).bins())
 
 
-def phase_bins(rows: Distribution) -> dict[str, Bins]:
-    """Each phase's bins, in the primary product's grade. The rows must have passed their checks."""
+def material_bins(rows: Distribution) -> dict[tuple[str, str], Bins]:
+    """The bins of each phase and material, with the elements' grades after the products'. `rows.waste` is not in them.
+
+    The rows must have passed their checks.
+    """
     build = _from_curve if rows.cumulative else _from_bins
-    return {str(phase): build(rows, rows.phase == phase) for phase in np.unique(rows.phase)}
+    return {key: build(rows, within) for key, within in rows.groups().items()}
+
+
+def phase_bins(rows: Distribution) -> dict[str, Bins]:
+    """Each phase's bins, in the primary product's grade. Those of different materials may overlap."""
+    phases: dict[str, list[Bins]] = {}
+    for (phase, _), bins in material_bins(rows).items():
+        phases.setdefault(phase, []).append(replace(bins, grades=bins.grades[:, : rows.grades.shape[1]]))
+    return {phase: joined(parts) for phase, parts in phases.items()}
 
 
 def in_equivalent_grade(bins: Bins, primary: int, weights: Floats) -> Bins:

@@ -1,5 +1,7 @@
 """A grade distribution or a cumulative grade-tonnage curve, row by row as the file has it."""
 
+import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,12 +22,13 @@ from orecut.inputs.columns import (
     purposes_of,
     require_distinct,
     tonnes_factor,
+    waste_condition,
 )
 from orecut.inputs.database import Database
 from orecut.inputs.reading import Portion, Reading, reading_of
 from orecut.inputs.tabular.cells import Column
 from orecut.inputs.tabular.formats.table_file import Request
-from orecut.inputs.tabular.header import ALIASES, Header, listing, vocabulary
+from orecut.inputs.tabular.header import ALIASES, Header, listing, normalise, vocabulary
 from orecut.inputs.tabular.subtotals import MAX_ROWS_SEARCHED, subtotals, warn_of_subtotals
 from orecut.inputs.tabular.table import Table, read_table
 from orecut.inputs.tabular.typed_columns import Columns
@@ -38,19 +41,22 @@ CURVE_ROLES = ("cutoff", "tonnes", "mean_grade", "phase")
 
 @dataclass(frozen=True)
 class Distribution:
-    """The wanted rows, by phase and then grade, with NaN for no value. A curve's cut-offs are in `grade_from`."""
+    """The wanted rows, by phase, material and grade, with NaN for no value. A curve's cut-offs are in `grade_from`."""
 
     table: Table
     reading: Reading
     cumulative: bool
     primary: int
     factor: float
+    waste: dict[tuple[str, str], float]  # tonnes that are in no row and can only be dumped, by phase and material
     line: Ints
     phase: NDArray[np.str_]  # '' for none
+    material: NDArray[np.str_]  # '' for none
     grade_from: Floats
     grade_to: Floats
     tonnes: Floats
     grades: Floats  # rows by products
+    elements: Floats  # rows by elements
 
     @property
     def mean(self) -> Floats:
@@ -58,8 +64,14 @@ class Distribution:
 
     @property
     def continues(self) -> Mask:
-        """Whether each row has another after it in its phase."""
-        return np.append(self.phase[1:] == self.phase[:-1], False)[: len(self.phase)]
+        """Whether each row has another after it in its phase and material."""
+        same = (self.phase[1:] == self.phase[:-1]) & (self.material[1:] == self.material[:-1])
+        return np.append(same, False)[: len(self.phase)]
+
+    def groups(self) -> dict[tuple[str, str], Mask]:
+        """The rows of each phase and material."""
+        keys = dict.fromkeys(zip(self.phase.tolist(), self.material.tolist(), strict=True))
+        return {key: (self.phase == key[0]) & (self.material == key[1]) for key in keys}
 
     def following(self, values: Floats) -> Floats:
         return np.where(self.continues, np.roll(values, -1), np.nan)
@@ -96,15 +108,25 @@ def _bounds(header: Header, roles: dict[str, int], source: Source, has_mean: boo
     raise header.lacks(f"column {lacking[0]!r}, nor one of ranges such as 0.1-0.2", remedy)
 
 
+def _grade_index(header: Header, name: str, stated: str | None, key: str) -> int | None:
+    # The opening stockpile need not name its columns as the source does.
+    if header.key != "source" and not header.matching(vocabulary((), [stated or name])):
+        stated = None
+    return grade_column(header, name, stated, key, () if stated else header.ranges)
+
+
+def _opening_material(header: Header, source: Source) -> int | None:
+    names = {"material", normalise(source.columns.get("material", "material"))}
+    return header.only(header.matching(names), "the material", "Rename or delete all but one.")
+
+
 def _choose(header: Header, source: Source, deposit: Deposit) -> Columns:
     own = header.key == "source"
-    grades = {}
-    for name, product in deposit.products.items():
-        # The opening stockpile need not call its columns as the source does.
-        stated = product.column if own or header.matching(vocabulary((), [product.column or name])) else None
-        grades[name] = grade_column(header, name, stated, f"products.{name}", () if stated else header.ranges)
+    grades = {
+        name: _grade_index(header, name, each.column, f"products.{name}") for name, each in deposit.products.items()
+    }
     cumulative = source.kind == "grade_tonnage_curve"
-    wanted = [role for role in (CURVE_ROLES if cumulative else BIN_ROLES) if own or role != "phase"]
+    wanted = [role for role in (CURVE_ROLES if cumulative else BIN_ROLES) if own or role != "phase"] + ["material"]
     taken = [index for index in grades.values() if index is not None]
     roles = find_roles(header, source, wanted, taken + ([] if cumulative else header.ranges))
     mean = roles.get("mean_grade")
@@ -121,34 +143,57 @@ def _choose(header: Header, source: Source, deposit: Deposit) -> Columns:
     columns["tonnes"] = Column(roles["tonnes"])
     if "phase" in roles:
         columns["phase"] = Column(roles["phase"], "code")
+    if (index := roles.get("material") if own else _opening_material(header, deposit.source)) is not None:
+        columns["material"] = Column(index, "code")
+    for at, (name, element) in enumerate(deposit.elements.items()):
+        if (index := _grade_index(header, name, element.column, f"elements.{name}")) is not None:
+            columns[f"element_{at}"] = as_grade(header, index, element.grade_unit, f"elements.{name}")
+        elif own:
+            raise no_grade_column(header, name, f"elements.{name}")
     used = {column.index for column in columns.values()}
     for at, (name, product) in enumerate(deposit.products.items()):
         if (index := grades[name]) is not None:
             columns[f"grade_{at}"] = as_grade(header, index, product.grade_unit, f"products.{name}")
         elif name != deposit.primary or set(header.starting(name)) - used:
             raise no_grade_column(header, name, f"products.{name}")
-    require_distinct(header, columns, purposes_of(deposit.products, source))
+    if cumulative and source.waste_where:
+        raise header.error("is a cumulative curve, whose rows overlap, so source.waste_where cannot apply. Remove it.")
+    require_distinct(header, columns, _purposes(deposit, source))
     return columns | filter_columns(header, source)
+
+
+def _purposes(deposit: Deposit, source: Source) -> dict[str, str]:
+    elements = {f"element_{at}": f"grade of {name}" for at, name in enumerate(deposit.elements)}
+    return purposes_of(deposit.products, source) | elements
+
+
+def _labels(values: list[str]) -> NDArray[np.str_]:
+    names = phase_names(set(values))
+    return np.array([names[value] for value in values], dtype=np.str_)
 
 
 def load_distribution(database: Database, folder: Path, source: Source, deposit: Deposit, key: str) -> Distribution:
     named = [product.column or name for name, product in deposit.products.items()]
-    known = vocabulary({*BIN_ROLES, *CURVE_ROLES}, [*named, *source.columns.values(), *source.where])
+    known = vocabulary(
+        {*BIN_ROLES, *CURVE_ROLES}, [*named, *source.columns.values(), *source.where, *source.waste_where]
+    )
     request, wanted = Request(folder, source.path, key, source, known, MAX_TABLE_ROWS), filter_condition(source)
     table = read_table(database, request, lambda header: _choose(header, source, deposit), "bins", wanted)
     cumulative, has = source.kind == "grade_tonnage_curve", table.columns
     keys = ["cutoff" if cumulative else "grade_from", "grade_to", "tonnes"]
     keys += [f"grade_{at}" for at in range(len(deposit.products))]
+    keys += [f"element_{at}" for at in range(len(deposit.elements))]
     numbers = ", ".join(key if key in has else "NULL" for key in keys)
-    phase = "coalesce(phase, '')" if "phase" in has else "''"
-    found = table.query(f"SELECT {phase}, line, {wanted}, {numbers} FROM {table.rows} ORDER BY line")
-    names = phase_names({row[0] for row in found})
-    phases = np.array([names[row[0]] for row in found], dtype=np.str_)
-    values = np.array([row[1:] for row in found], dtype=np.float64).reshape(len(found), len(keys) + 2)
-    line, kept, low, high, tonnes = values[:, :5].T
-    grades, primary = values[:, 5:], list(deposit.products).index(deposit.primary)
+    labels = ", ".join(f"coalesce({key}, '')" if key in has else "''" for key in ("phase", "material"))
+    flags = f"{wanted}, {waste_condition(source)}"
+    found = table.query(f"SELECT {labels}, line, {flags}, {numbers} FROM {table.rows} ORDER BY line")
+    phases, materials = (_labels([row[at] for row in found]) for at in range(2))
+    values = np.array([row[2:] for row in found], dtype=np.float64).reshape(len(found), len(keys) + 3)
+    line, kept, is_waste, low, high, tonnes = values[:, :6].T
+    grades, elements = np.hsplit(values[:, 6:], [len(deposit.products)])
+    primary = list(deposit.products).index(deposit.primary)
 
-    reading = reading_of(table, purposes_of(deposit.products, source))
+    reading = reading_of(table, _purposes(deposit, source))
     factor = tonnes_factor(table.header, has, source, deposit.mass_unit)
     reading.notes += [f"Tonnes are multiplied by {factor:,.10g}."] * (factor != 1)
     if source.negative_grades == "zero":
@@ -162,12 +207,17 @@ def load_distribution(database: Database, folder: Path, source: Source, deposit:
     if not kept.all():
         left_out = 0.0 if cumulative else float(np.nansum(tonnes[kept == 0]) * factor)
         reading.skipped.append(Portion("left out by source.where", int((kept == 0).sum()), left_out))
-    order = np.lexsort((tonnes, high, low, phases))
-    order = order[kept[order] == 1]
-    reading.rows = len(order)
-    rows = (line.astype(np.int64), phases, low, high, tonnes * factor, grades)
-    loaded = Distribution(table, reading, cumulative, primary, factor, *(each[order] for each in rows))
-    if np.isnan(loaded.mean).all():
+    # A row with negative tonnes stays, for the checks to report.
+    dumped = (kept == 1) & (is_waste == 1) & (tonnes >= 0)
+    waste: dict[tuple[str, str], float] = defaultdict(float)
+    for at in np.flatnonzero(dumped & (tonnes > 0)):
+        waste[str(phases[at]), str(materials[at])] += float(tonnes[at] * factor)
+    reading.rows, reading.waste = int(kept.sum()), Portion("waste", int(dumped.sum()), math.fsum(waste.values()))
+    order = np.lexsort((tonnes, high, low, materials, phases))
+    order = order[((kept == 1) & ~dumped)[order]]
+    rows = (line.astype(np.int64), phases, materials, low, high, tonnes * factor, grades, elements)
+    loaded = Distribution(table, reading, cumulative, primary, factor, dict(waste), *(each[order] for each in rows))
+    if len(order) and np.isnan(loaded.mean).all():
         _note_midpoints(loaded)
     return loaded
 

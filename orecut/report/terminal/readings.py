@@ -37,13 +37,15 @@ def show_reading(key: str, reading: Reading, deposit: Deposit) -> None:
     if not reading.columns:
         return
     _line("total", _rows(reading.rows) + ("" if reading.tonnes is None else f", {_amount(reading.tonnes)} {mass}"))
-    unestimated = reading.unestimated
-    if unestimated.rows:
-        _line("unestimated", f"{_rows(unestimated.rows)}, {_amount(unestimated.tonnes)} {mass} of that total")
-    for name, metal in reading.metal.items() if (reading.tonnes or 0.0) > unestimated.tonnes else ():
+    ungraded = [portion for portion in (reading.unestimated, reading.waste) if portion.tonnes]
+    for portion in ungraded:
+        rows = f"{_rows(portion.rows)}, " * bool(portion.rows)
+        _line(portion.what, f"{rows}{_amount(portion.tonnes)} {mass} of that total")
+    for name, metal in reading.metal.items() if reading.graded_tonnes > 0 else ():
         product = deposit.products[name]
         held = metal * content(deposit.mass_unit, product.grade_unit, product.sale_unit)
-        grade, among = reading.mean_grade(name), " in the estimated rock" * bool(unestimated.rows)
+        grade, among = reading.mean_grade(name), " in the estimated rock" * bool(ungraded)
+        among += ", waste apart" * bool(reading.waste.tonnes)
         _line("metal", f"{_amount(held)} {product.sale_unit} of {name}, at {grade:,.6g} {product.grade_unit}{among}")
     say()
 
