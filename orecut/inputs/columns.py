@@ -21,6 +21,8 @@ def grade_column(header: Header, name: str, stated: str | None, key: str, taken:
         return header.named(stated, f"{key}.column")
     found = [at for at in header.matching(grade_names(name)) if at not in taken]
     grades = [at for at in found if not is_amount(header.unit(at))]
+    # Of `Au` and `Gold`, the one that is named as the product is.
+    grades = [at for at in grades if normalise(name) in normalise(header.names[at])] or grades
     return header.only(grades or found, f"the grade of {name!r}", f"Name one in {key}.column.")
 
 

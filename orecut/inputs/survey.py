@@ -13,7 +13,7 @@ from orecut.inputs.block_model.columns import PLACES, ROLES
 from orecut.inputs.database import Database
 from orecut.inputs.distributions.rows import BIN_ROLES, CURVE_ROLES
 from orecut.inputs.tabular.formats.table_file import Request, open_table
-from orecut.inputs.tabular.header import ALIASES, AmbiguousTableError, Header, split_unit, vocabulary
+from orecut.inputs.tabular.header import ALIASES, AmbiguousTableError, Header, normalise, split_unit, vocabulary
 from orecut.inputs.tabular.header_units import grade_units, in_short_tons, is_amount
 
 # Commodity: its usual grade unit, and a sale unit with a price of the right order, as an example.
@@ -101,7 +101,11 @@ def _candidates(header: Header, taken: set[int]) -> list[Candidate]:
     free = [at for at in range(len(header.names)) if at not in taken and not is_amount(header.unit(at))]
     for name in _NAMES:
         near = {*header.matching(vocabulary((), [name])), *header.starting(name)}
-        if columns := [at for at in free if at in near]:
+        columns = [at for at in free if at in near]
+        # A metal's symbol and its name find the same columns. The file's own word is kept.
+        synonyms = [other for other, same in found.items() if same == columns]
+        if columns and (not synonyms or name in normalise(header.names[columns[0]])):
+            found = {other: same for other, same in found.items() if other not in synonyms}
             found[name] = columns
     if not found:
         for at in free:

@@ -48,10 +48,6 @@ def grade_variables(deposit: Deposit) -> list[GradeVariable]:
     ]
 
 
-def block_columns(deposit: Deposit) -> dict[str, str]:
-    return dict(getattr(deposit, "block_columns", dict)())
-
-
 def is_recovery(key: str) -> bool:
     """Whether a key of `Deposit.block_columns` names a fraction."""
     return "recovery_columns" in key.split(".")
@@ -75,7 +71,7 @@ class ModelColumns:
                 index = header.named(destination.probability_column, f"destinations.{name}.probability_column")
                 grades[f"probability_{at}"] = Column(index, "share")
                 self._add("probability", name, [f"probability_{at}"])
-        for at, (key, name) in enumerate(block_columns(deposit).items()):
+        for at, (key, name) in enumerate(deposit.block_columns().items()):
             index = header.named(name, key)
             grades[f"column_{at}"] = _share(header, index) if is_recovery(key) else Column(index, size="modest")
             self.extra["column", key], self.purposes[f"column_{at}"] = [f"column_{at}"], key

@@ -62,7 +62,7 @@ def test_tonnes(tmp_path, rows, source, keys, tonnes):
         ("tonnes,cu 0,1", "none of its 1 rows has any tonnes"),
         ("x,y,z,density,cu 5,5,5,2,1 15,5,5,2,1", r"no block sizes.*source\.block_size"),
         ("volume(ft3),density,cu 5,2,1", "not metric"),
-        ("tonnes,copper 5,1", "no column for the grade of 'cu'. Its columns are 'tonnes', 'copper'"),
+        ("tonnes,zinc 5,1", "no column for the grade of 'cu'. Its columns are 'tonnes', 'zinc'"),
         ("tonnes,Cu_OK 5,1", r"has 'Cu_OK'.*products\.cu\.column"),
         ("east,xc,tonnes,cu 1,1,5,1", r"source\.columns\.x"),
     ],
@@ -86,6 +86,11 @@ def test_one_error_gives_one_message(tmp_path, rows, message):
 def test_warnings(tmp_path, rows, check, words):
     warnings = model(tmp_path, rows).warnings
     assert list(warnings) == [check] and words in warnings[check].detail
+
+
+def test_a_metal_is_found_by_its_name_unless_its_symbol_is_there_too(tmp_path):
+    assert model(tmp_path, "tonnes,Copper 5,1").metal == [5]
+    assert model(tmp_path, "tonnes,Copper,Cu 5,1,2").metal == [10]
 
 
 def test_barren_waste_does_not_make_ore_extreme(tmp_path):

@@ -5,7 +5,6 @@ import pytest
 
 from orecut.checks.inputs import input_rules
 from orecut.checks.rules import validate_directly
-from orecut.config.schema.deposit import Deposit
 from orecut.errors import InputError
 from orecut.inputs.block_model.arrays import read_block_model
 from orecut.inputs.distributions.bins import material_bins
@@ -90,19 +89,15 @@ def test_distributions_have_waste_materials_and_elements(tmp_path):
 
 
 @pytest.fixture
-def by_block(tmp_path, monkeypatch):
-    keys = {
-        "mine.cost_column": "haul",
-        "plant.cost_column": "haul",
-        "plant.recovery_columns.cu": "rec",
-        "plant.throughput_column": "rate",
-    }
-    monkeypatch.setattr(Deposit, "block_columns", lambda _: keys, raising=False)
+def by_block(tmp_path):
+    keys = ["mine.cost_column", "plant.cost_column", "plant.recovery_columns.cu", "plant.throughput_column"]
+    plant = {"cost": 1, "cost_column": "haul", "recovery_columns": {"cu": "rec"}, "throughput_column": "rate"}
+    settings = deposit(mine={"cost": 1, "cost_column": "haul"}, plant=plant)
 
     def load(rows):
         write(tmp_path, "tonnes,cu,haul,rec,rate\n" + rows.replace(" ", "\n"))
-        with load_source(deposit(), tmp_path, COMPUTE) as loaded:
-            errors = [each.detail for each in validate_directly(input_rules(loaded, deposit())) if each.stops]
+        with load_source(settings, tmp_path, COMPUTE) as loaded:
+            errors = [each.detail for each in validate_directly(input_rules(loaded, settings)) if each.stops]
             columns = ", ".join(loaded.extra["column", key][0] for key in keys)
             return np.array(loaded.connection.sql(f"SELECT {columns} FROM blocks").fetchall(), float), errors
 
