@@ -43,7 +43,7 @@ def add_sensitivity(
                 parameter=key,
                 value=value,
                 npv=money.npv,
-                total_cash_flow=money.cash_flow.sum(),
+                total_cash_flow=money.total,
                 first_cutoff=first_known(plan.columns["cutoff"]),
                 life_periods=plan.duration.sum(),
             )

@@ -37,6 +37,12 @@ class Comparison:
     def between(self, what: str, published: Floats, low: Floats, high: Floats, scale: float = 0.0) -> None:
         self._ranges.append(_Range(what, published, low, high, scale))
 
+    def equal_or_null(self, what: str, published: Floats, expected: Floats, scale: float = 0.0) -> None:
+        """Null where `expected` is NaN, and equal to it elsewhere."""
+        null = np.isnan(expected)
+        self.require(f"{what} is given where it should be null", np.isnan(published) | ~null)
+        self.equal(what, np.where(null, 0, published), np.where(null, 0, expected), scale)
+
     def at_most(self, what: str, published: Floats, limit: Floats, scale: float = 0.0) -> None:
         """An infinite limit means no limit."""
         self.equal(what, published, np.minimum(published, limit), scale)

@@ -16,9 +16,8 @@ class Money:
         self.sales = published.production["quantity"] * params.price
         self.revenue = self.sales.sum(axis=1)
         self.costs = self._costs()
-        spent = sum(self.costs.values())
-        self.cash_flow = self.revenue - spent
-        self.turnover = self.revenue + spent
+        self.cash_flow = self.revenue - sum(self.costs.values())
+        self.turnover = self.revenue + np.abs(list(self.costs.values())).sum(axis=0)
         self.scale = float(self.turnover.mean())
 
         economics = params.deposit.economics
@@ -29,10 +28,15 @@ class Money:
             "period_start": 0 * params.length,
         }
         self.delay = delays[economics.discounting]
-        self.growth = 1 + economics.discount_rate
+        self.growth = 1 + (economics.discount_rate or 0.0)
+        if economics.annual_discount_rate:
+            self.growth = float(np.exp(np.log1p(economics.annual_discount_rate) * params.months / 12))
         self.factor = self.growth ** -(params.start_time + self.delay)
-        self.npv = self.cash_flow @ self.factor
-        self.npv_scale = float(self.turnover @ self.factor)
+        charged = params.cost_factor * (params.elapsed <= 0)
+        self.initial_capital = charged * economics.initial_capital
+        self.outlay = self.initial_capital + charged * economics.working_capital
+        self.npv = self.cash_flow @ self.factor - self.outlay
+        self.npv_scale = float(self.turnover @ self.factor) + self.outlay
 
     def _costs(self) -> dict[str, Floats]:
         params, schedule, deposit = self.params, self.published.schedule, self.params.deposit
@@ -44,16 +48,24 @@ class Money:
             rehabilitated = schedule["waste_tonnes"] + last * schedule["stockpile_tonnes"]
         development_cost = params.cost(deposit.development.cost) if deposit.development else 0.0
         rehandling = params.cost(deposit.stockpile.rehandling_cost) if deposit.stockpile else 0.0
+        quantity = self.published.production["quantity"]
         return {
             "royalty": self.sales @ params.royalty,
             "mining_cost": params.mining_cost * schedule["excavated_tonnes"],
             "processing_cost": params.processing_cost * schedule["processed_tonnes"],
-            "refining_cost": (params.refining_cost * self.published.production["quantity"]).sum(axis=1),
+            "refining_cost": (params.refining_cost * quantity).sum(axis=1),
+            "treatment_cost": (params.treatment_cost * quantity).sum(axis=1),
+            "freight_cost": (params.freight_cost * quantity).sum(axis=1),
             "rehabilitation_cost": params.rehabilitation_cost * rehabilitated,
             "development_cost": development_cost * schedule["development_tonnes"],
             "rehandling_cost": rehandling * schedule["reclaimed_tonnes"],
             "fixed_cost": params.cost(economics.fixed_cost) * schedule["duration"],
+            "haulage_cost": np.zeros(len(last)),
             "capital": params.cost((*economics.capital, 0.0)) * params.length,
+            "sustaining_capital": params.cost(economics.sustaining_capital) * schedule["duration"]
+            + params.sustaining_mined * schedule["excavated_tonnes"]
+            + params.sustaining_processed * schedule["processed_tonnes"],
+            "working_capital": -params.cost_factor * economics.working_capital * last,
             "closure_cost": params.cost(economics.closure_cost) * last,
         }
 
@@ -82,7 +94,8 @@ class Money:
         check = Comparison("totals", "NPV, total cash flow, life and status agree with the schedule.")
         plan = self.published.plan
         check.equal("npv", plan["npv"], self.npv, self.npv_scale)
-        check.equal("total_cash_flow", plan["total_cash_flow"], self.cash_flow.sum(), float(self.turnover.sum()))
+        total = self.cash_flow.sum() - self.outlay
+        check.equal("total_cash_flow", plan["total_cash_flow"], total, float(self.turnover.sum()))
         check.equal("life_periods", plan["life_periods"], self.published.schedule["duration"].sum(), 1.0)
         zero = ROUNDING * self.npv_scale
         possible = {"ok": self.npv >= -zero, "uneconomic": self.npv <= zero}
@@ -115,13 +128,14 @@ def break_even(params: AuditParameters, published: Published, metal: Floats) -> 
     kept, rate = 1 - dilution.ore_loss, dilution.rate if dilution.applies_to == "ore" else 0.0
     excavated = 1 + kept * rate
     rehabilitated = excavated if rehabilitation and rehabilitation.applies_to == "all_material" else dilution.ore_loss
+    mining_cost = params.mining_cost + params.sustaining_mined
     as_ore = (
-        params.mining_cost * excavated
-        + params.processing_cost * kept * (1 + rate)
+        mining_cost * excavated
+        + (params.processing_cost + params.sustaining_processed) * kept * (1 + rate)
         + params.rehabilitation_cost * rehabilitated
         - kept * rate * (params.grade_value @ params.diluent)
     )
-    as_waste = (params.mining_cost + params.rehabilitation_cost) * (1 - params.left_in_situ())
+    as_waste = (mining_cost + params.rehabilitation_cost) * (1 - params.left_in_situ())
     equivalent = metal @ params.weights
     value = params.grade_value @ metal / equivalent if equivalent > 0 else params.grade_value[:, params.primary]
     expected = np.maximum(as_ore - as_waste, 0) / (kept * value)

@@ -60,6 +60,7 @@ class AuditParameters:
 
         as_of = np.array([calendar.as_of], dtype="M8[D]")
         elapsed = 0.0 if calendar.as_of == calendar.start else float(self.axis.months(as_of)[0]) / self.months
+        self.elapsed, self.cost_factor = elapsed, variant.cost_factor
         self.index = int(max(elapsed, 0)) + np.arange(periods)  # whole periods since `start`
         self.begins = np.maximum(self.index, elapsed)
         self.length: Floats = self.index + 1.0 - self.begins
@@ -78,11 +79,19 @@ class AuditParameters:
         self.processing_cost = self.cost(deposit.plant.cost) + self.cost(self.dilution.extra_processing_cost)
         self.rehabilitation_cost = self.cost(deposit.rehabilitation.cost if deposit.rehabilitation else (0.0,))
         self.diluent = np.array([self.dilution.grades.get(name, 0.0) for name in deposit.products])
-        # Sale units recovered from a tonne at a grade of 1.
-        self.yields = GRAMS[deposit.mass_unit] * np.array(
-            [MASS_FRACTION[product.grade_unit] / GRAMS[product.sale_unit] * product.recovery for product in products]
+        self.sustaining_mined = self.cost(deposit.economics.sustaining_capital_per_tonne_mined)
+        self.sustaining_processed = self.cost(deposit.economics.sustaining_capital_per_tonne)
+        # Sale units paid for in a tonne at a grade of 1: at full recovery, and at the product's own.
+        self.payable = GRAMS[deposit.mass_unit] * np.array(
+            [MASS_FRACTION[product.grade_unit] / GRAMS[product.sale_unit] * product.payable for product in products]
         )
-        self.grade_value = (self.price * (1 - self.royalty) - self.refining_cost) * self.yields
+        self.yields = self.payable * [product.recovery for product in products]
+        # Tonnes of concentrate in a sale unit, and their costs.
+        self.concentrate = 1 / (self.payable * [product.concentrate_grade or np.inf for product in products])
+        self.treatment_cost = np.array([self.cost(product.treatment_cost) for product in products]).T * self.concentrate
+        self.freight_cost = np.array([self.cost(product.freight_cost) for product in products]).T * self.concentrate
+        self.net_price = self.price * (1 - self.royalty) - self.refining_cost - self.treatment_cost - self.freight_cost
+        self.grade_value = self.net_price * self.yields
 
         first_values = self.grade_value[0]
         self.weights = (

@@ -13,7 +13,7 @@ _HIGHEST_YEARLY_ESCALATION = 0.15
 def rate_rules(deposit: Deposit) -> Rule:
     """A yearly rate left in a plan by months or quarters gives a value that looks plausible."""
     rates = {
-        "economics.discount_rate": (deposit.economics.discount_rate, _HIGHEST_YEARLY_DISCOUNT),
+        "economics.discount_rate": (deposit.economics.discount_rate or 0.0, _HIGHEST_YEARLY_DISCOUNT),
         "economics.cost_escalation": (deposit.economics.cost_escalation, _HIGHEST_YEARLY_ESCALATION),
     }
     for name, product in deposit.products.items():
@@ -21,7 +21,8 @@ def rate_rules(deposit: Deposit) -> Rule:
     periods = 12 / MONTHS[deposit.period]
     too_high = [
         f"{key} is {rate:g} a {deposit.period}, which is {(1 + rate) ** periods - 1:.0%} a year. "
-        f"For {100 * rate:.3g}% a year, write {(1 + rate) ** (1 / periods) - 1:.4g}."
+        f"For {100 * rate:.3g}% a year, write {(1 + rate) ** (1 / periods) - 1:.4g}"
+        + (f", or economics.annual_discount_rate = {rate:g}." if key == "economics.discount_rate" else ".")
         for key, (rate, highest) in rates.items()
         if (1 + rate) ** periods - 1 > highest
     ]

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from orecut.model.arrays import Floats
 from orecut.model.parameters import PeriodParameters
 
@@ -11,9 +9,21 @@ from orecut.model.parameters import PeriodParameters
 DELAY = {"period_start": 0.0, "period_middle": 0.5, "period_end": 1.0, "elapsed": 1.0}
 
 
+def start_times(parameters: PeriodParameters) -> Floats:
+    """Periods from the as-of date to each period's start."""
+    return parameters.lead_time + parameters.length.cumsum() - parameters.length
+
+
+def cash_times(parameters: PeriodParameters, duration: Floats | None = None) -> Floats:
+    """Periods from the as-of date to when each period's cash is counted. `duration` is as for `discount_factors`."""
+    length = parameters.length if duration is None else parameters.length[: len(duration)]
+    worked = duration if duration is not None and parameters.discounting == "elapsed" else length
+    return start_times(parameters)[: len(length)] + DELAY[parameters.discounting] * worked
+
+
 def start_factors(parameters: PeriodParameters) -> Floats:
     """(1 + d)^−t for each period's start, with d per period and t in periods from the as-of date."""
-    return (1 + parameters.discount_rate) ** -(parameters.lead_time + parameters.length.cumsum() - parameters.length)
+    return (1 + parameters.discount_rate) ** -start_times(parameters)
 
 
 def discount_factors(parameters: PeriodParameters, duration: Floats | None = None) -> Floats:
@@ -26,10 +36,7 @@ def discount_factors(parameters: PeriodParameters, duration: Floats | None = Non
     duration
         Time worked in each period, in periods. By default, every period is worked in full.
     """
-    length = parameters.length if duration is None else parameters.length[: len(duration)]
-    worked = duration if duration is not None and parameters.discounting == "elapsed" else length
-    delay = DELAY[parameters.discounting] * worked
-    return np.asarray(start_factors(parameters)[: len(length)] * (1 + parameters.discount_rate) ** -delay)
+    return (1 + parameters.discount_rate) ** -cash_times(parameters, duration)
 
 
 def remaining_values(parameters: PeriodParameters, cash: Sequence[float], duration: Sequence[float]) -> list[float]:

@@ -15,7 +15,7 @@ from orecut.errors import InputError, PlanError
 from orecut.model.arrays import Floats
 from orecut.model.case import Case
 from orecut.model.inventory import PriceDeck
-from orecut.model.parameters import PeriodParameters, Products
+from orecut.model.parameters import Finance, PeriodParameters, Products
 
 
 def by_period(values: tuple[float, ...] | None, skipped: int, periods: int) -> Floats:
@@ -62,24 +62,50 @@ def cost_index(variant: Variant, calendar: Calendar, periods: int) -> Floats:
     return _growth(variant.deposit.economics.cost_escalation, calendar, periods) * variant.cost_factor
 
 
+def _product_costs(key: str, variant: Variant, calendar: Calendar, periods: int) -> Floats:
+    listed = [by_period(getattr(each, key), calendar.skipped, periods) for each in variant.deposit.products.values()]
+    return _by_product(listed, periods) * cost_index(variant, calendar, periods)[:, None]
+
+
+def _smelter_costs(variant: Variant, calendar: Calendar, periods: int) -> list[Floats]:
+    """Treatment and freight, each in currency per sale unit, by period and product."""
+    ratios = concentrate_ratios(variant.deposit)
+    return [_product_costs(key, variant, calendar, periods) * ratios for key in ("treatment_cost", "freight_cost")]
+
+
 def _refining_costs(variant: Variant, calendar: Calendar, periods: int) -> Floats:
-    deposit = variant.deposit
+    """With treatment and freight."""
+    deposit, (treatment, freight) = variant.deposit, _smelter_costs(variant, calendar, periods)
     extra = by_period(deposit.diluted.extra_refining_cost, calendar.skipped, periods)
-    columns = [
-        by_period(product.refining_cost, calendar.skipped, periods) + extra * (name == deposit.primary)
-        for name, product in deposit.products.items()
-    ]
-    return _by_product(columns, periods) * cost_index(variant, calendar, periods)[:, None]
+    extra = np.outer(
+        extra * cost_index(variant, calendar, periods), [name == deposit.primary for name in deposit.products]
+    )
+    return _product_costs("refining_cost", variant, calendar, periods) + extra + treatment + freight
+
+
+def sale_units(deposit: Deposit) -> Floats:
+    """Sale units of each product that are paid for in one tonne at a grade of 1, if all is recovered."""
+    products = deposit.products.values()
+    return np.array([content(deposit.mass_unit, each.grade_unit, each.sale_unit) * each.payable for each in products])
 
 
 def recovered(deposit: Deposit) -> Floats:
-    """Sale units of each product won from one tonne at a grade of 1."""
-    return np.array(
-        [
-            content(deposit.mass_unit, each.grade_unit, each.sale_unit) * each.recovery
-            for each in deposit.products.values()
-        ]
-    )
+    """Sale units of each product sold from one tonne at a grade of 1."""
+    return sale_units(deposit) * [each.recovery for each in deposit.products.values()]
+
+
+def concentrate_ratios(deposit: Deposit) -> Floats:
+    """Tonnes of concentrate for each sale unit sold, by product. Zero with no `concentrate_grade`."""
+    return 1 / (sale_units(deposit) * [each.concentrate_grade or math.inf for each in deposit.products.values()])
+
+
+def capital_by_period(variant: Variant, calendar: Calendar, periods: int) -> tuple[Floats, Floats]:
+    """Listed capital and sustaining capital, each in currency for a whole period."""
+    economics, index = variant.deposit.economics, cost_index(variant, calendar, periods)
+    listed, sustaining = (*economics.capital, 0.0), economics.sustaining_capital
+    return by_period(listed, calendar.skipped, periods) * index, by_period(
+        sustaining, calendar.skipped, periods
+    ) * index
 
 
 def royalties(deposit: Deposit) -> Floats:
@@ -102,7 +128,7 @@ def equivalent_weights(variant: Variant, calendar: Calendar, deck: PriceDeck | N
         return np.asarray(values / values[primary])
     if values.any():
         raise PlanError(
-            f"The primary product {deposit.primary!r} earns nothing after royalty, refining cost and recovery, so "
+            f"The primary product {deposit.primary!r} earns nothing after royalty, smelter terms and recovery, so "
             "cut-offs cannot be stated in its grade. Check its price, or name another `primary_product`."
         )
     return np.eye(len(values))[primary]
@@ -134,26 +160,39 @@ def period_parameters(variant: Variant, calendar: Calendar, deck: PriceDeck | No
     length = np.ones(periods)
     length[0] = calendar.first_length
     development, stockpile = deposit.development, deposit.stockpile
+    capital, sustaining = capital_by_period(variant, calendar, periods)
+    at_time_zero = variant.cost_factor if calendar.elapsed <= 0 else 0.0
+    finance = Finance(
+        at_time_zero * economics.initial_capital,
+        at_time_zero * economics.working_capital,
+        variant.cost_factor * economics.working_capital,
+        sustaining,
+        cost(economics.sustaining_capital_per_tonne_mined),
+        cost(economics.sustaining_capital_per_tonne),
+        *_smelter_costs(variant, calendar, periods),
+    )
+    processing_cost = cost(deposit.plant.cost) + cost(deposit.diluted.extra_processing_cost)
     return PeriodParameters(
         length=length,
         price=prices(variant, calendar, deck, periods),
         refining_cost=_refining_costs(variant, calendar, periods),
         refining_capacity=_by_product([limit(each.refining_capacity) for each in deposit.products.values()], periods),
-        mining_cost=cost(deposit.mine.cost),
+        mining_cost=cost(deposit.mine.cost) + finance.sustaining_mined,
         mine_capacity=limit(deposit.mine.capacity),
-        processing_cost=cost(deposit.plant.cost) + cost(deposit.diluted.extra_processing_cost),
+        processing_cost=processing_cost + finance.sustaining_processed,
         plant_capacity=limit(deposit.plant.capacity),
         rehabilitation_cost=cost(deposit.rehabilitation.cost if deposit.rehabilitation else None),
         development_cost=cost(development.cost if development else None),
         development_capacity=limit(development.capacity if development else None),
         rehandling_cost=cost(stockpile.rehandling_cost if stockpile else None),
         stockpile_capacity=limit(stockpile.capacity if stockpile else None),
-        fixed_cost=cost(economics.fixed_cost),
-        capital=cost((*economics.capital, 0.0)) * length,
-        closure_cost=cost(economics.closure_cost),
-        discount_rate=economics.discount_rate,
+        fixed_cost=cost(economics.fixed_cost) + sustaining,
+        capital=capital * length,
+        closure_cost=cost(economics.closure_cost) - finance.working_capital_returned,
+        discount_rate=economics.rate_per(deposit.period),
         discounting=economics.discounting,
         lead_time=calendar.lead_time,
+        finance=finance,
     )
 
 

@@ -75,10 +75,10 @@ def _plan_scenario(
         if (price := sensitivity.break_even_price(case, plan, inventories.case)) is None:
             unpriced = Message("no_break_even_price", "No price gives an NPV of zero.")
             plan = replace(plan, messages=(*plan.messages, unpriced))
-    tables = writer.write_plan(plan, deposit, case.calendar, currency, npv_at_base_cutoffs=held, break_even_price=price)
+    tables = writer.write_plan(plan, variant, case.calendar, currency, npv_at_base_cutoffs=held, break_even_price=price)
     tables.merge(inventories.shells(variant))
     sensitivity.add_sensitivity(tables, variant, plan.policy, inventories.case, progress)
-    add_calendar_years(tables)
+    add_calendar_years(tables, case.calendar.as_of)
     reported = inventories.inputs.reported(deposit)
     writer.add_actuals(tables, reported and reported.by_date())
     if base is None:

@@ -6,7 +6,9 @@ import numpy as np
 
 from orecut.config.calendar import Calendar
 from orecut.config.schema.deposit import Deposit
-from orecut.economics.ledger import CashFlow, cash_flow, npv
+from orecut.config.schema.portfolio import Variant
+from orecut.economics.finance import finances
+from orecut.economics.ledger import CashFlow, cash_flow, npv, upper_bound
 from orecut.model.arrays import Floats, first_known, ratio
 from orecut.model.inventory import Actuals, Inventory
 from orecut.model.plan import Plan
@@ -27,26 +29,30 @@ def plan_labels(deposit: Deposit, currency: str) -> dict[str, Any]:
     }
 
 
-def write_plan(plan: Plan, deposit: Deposit, calendar: Calendar, currency: str, **figures: float | None) -> Tables:
+def write_plan(plan: Plan, variant: Variant, calendar: Calendar, currency: str, **figures: float | None) -> Tables:
     """`figures` are the columns of `plans` that analyses give."""
-    tables, money = Tables(), cash_flow(plan)
+    tables, money, deposit = Tables(), cash_flow(plan), variant.deposit
+    finance = finances(plan, money, variant, calendar)
+    messages = (*plan.messages, *finance.messages)
     break_even = plan.columns.get("break_even_cutoff")
     tables.add(
         "plans",
         **plan_labels(deposit, currency),
         **figures,
+        **finance.plans,
         status="exhausted" if plan.exhausted else "ok" if money.npv > 0 else "uneconomic",
         npv=money.npv,
-        total_cash_flow=money.cash_flow.sum(),
+        total_cash_flow=money.total,
         life_periods=plan.duration.sum(),
         break_even_cutoff=None if break_even is None else first_known(break_even[plan.moved("depleted_tonnes") > 0]),
         npv_at_break_even=plan.break_even and npv(plan.break_even),
-        npv_upper_bound=plan.upper_bound,
-        message=" ".join(message.text for message in plan.messages) or None,
-        message_codes=" ".join(message.code for message in plan.messages) or None,
+        npv_upper_bound=upper_bound(plan),
+        message=" ".join(message.text for message in messages) or None,
+        message_codes=" ".join(message.code for message in messages) or None,
     )
-    _add_schedule(tables, plan, money, calendar)
-    by_product = _add_production(tables, plan, deposit)
+    _add_schedule(tables, plan, money, calendar, finance.schedule)
+    tables.add("finances", **finance.finances)
+    by_product = _add_production(tables, plan, deposit, finance.production)
     for table, columns in plan.details:
         tables.add(table, **(by_product if table == "stockpile" else {}), **columns)
     return tables
@@ -56,7 +62,7 @@ def _over_time_worked(capacity: Floats, duration: Floats) -> Floats:
     return np.where(np.isinf(capacity), np.nan, capacity)[: len(duration)] * duration
 
 
-def _add_schedule(tables: Tables, plan: Plan, money: CashFlow, calendar: Calendar) -> None:
+def _add_schedule(tables: Tables, plan: Plan, money: CashFlow, calendar: Calendar, further: dict[str, Any]) -> None:
     periods, columns = len(plan.duration), {}
     if plan.tonnes:
         columns = {f"{name}_tonnes": plan.moved(f"{name}_tonnes") for name in _TONNAGES.split()}
@@ -77,11 +83,11 @@ def _add_schedule(tables: Tables, plan: Plan, money: CashFlow, calendar: Calenda
         discount_factor=money.discount_factor,
         discounted_cash_flow=money.discounted_cash_flow,
         remaining_npv=money.remaining_npv,
-        **(columns | plan.columns | money.lines),
+        **(columns | plan.columns | money.lines | further),
     )
 
 
-def _add_production(tables: Tables, plan: Plan, deposit: Deposit) -> dict[str, Any]:
+def _add_production(tables: Tables, plan: Plan, deposit: Deposit, further: dict[str, Any]) -> dict[str, Any]:
     """Returns the labels of a table that has a row for each period and product."""
     periods, products = len(plan.duration), deposit.products
     labels: dict[str, Any] = {
@@ -92,6 +98,7 @@ def _add_production(tables: Tables, plan: Plan, deposit: Deposit) -> dict[str, A
     tables.add(
         "production",
         **labels,
+        **further,
         head_grade=plan.head_grade.ravel(),
         quantity=plan.quantity.ravel(),
         price=plan.parameters.price[:periods].ravel(),

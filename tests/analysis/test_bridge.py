@@ -67,6 +67,14 @@ def test_each_change_lands_in_its_own_step(tmp_path, change, step, worth):
     assert bridge(tmp_path, GIVEN, GIVEN + change) == pytest.approx(ON_PLAN | {step: worth})
 
 
+def test_capital_at_time_zero_is_cash_taken_once(tmp_path):
+    keys = GIVEN + "economics.initial_capital = 600\neconomics.working_capital = 50\n"
+    time = ON_PLAN["time"] + 50 * 1.15**-10 * 0.15
+    assert bridge(tmp_path, keys, keys + "economics.sustaining_capital = 10") == pytest.approx(
+        {"time": time, "cash_taken": 650 - 250, "costs": -10 * annuity(9)}
+    )
+
+
 def test_depletion_against_plan(tmp_path):
     assert bridge(tmp_path, GIVEN, GIVEN, depleted=200) == pytest.approx(ON_PLAN | {"depletion": -250 * 1.15**-9})
 

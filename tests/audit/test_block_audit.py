@@ -49,7 +49,7 @@ def test_limits_that_are_too_loose(tmp_path, monkeypatch, keys):
 
 
 def test_a_wrong_unit(tmp_path, monkeypatch):
-    monkeypatch.setattr(blocks_terms, "content", lambda *units: 0.0101)
+    monkeypatch.setattr(blocks_terms, "sale_units", lambda deposit: np.array([0.0101]))
     assert {"mass_balance", "block_values"} <= failed(configure(tmp_path))
 
 

@@ -17,7 +17,8 @@ from orecut.store.schemas import SCHEMAS
 from orecut.store.tables import Tables
 from support.random_deposits import Sample
 
-AUDITED = ("plans", "schedule", "production", "stockpile")
+AUDITED = ("plans", "schedule", "production", "stockpile", "finances")
+SMELTER = {"payable": 0.97, "concentrate_grade": 28, "treatment_cost": 30, "freight_cost": 10}
 
 
 def every_option():
@@ -26,17 +27,20 @@ def every_option():
     blocks |= {"cu": random.lognormal(-0.7, 0.6, 600).round(2), "au": random.lognormal(-1, 0.6, 600).round(2)}
     cu = {"grade_unit": "%", "sale_unit": "t", "price": 5000, "refining_cost": 500, "recovery": 0.9, "royalty": 0.03}
     keys = {
-        "start": "2026-04-01",
+        "start": "2027-04-01",
         "source": {"path": "blocks.csv"},
         "sequence": {"by": "bench"},
         "products": {
-            "cu": cu | {"refining_capacity": 400, "price_escalation": 0.02},
+            "cu": cu | {"refining_capacity": 400, "price_escalation": 0.02} | SMELTER,
             "au": {"grade_unit": "g/t", "sale_unit": "oz", "price": 1000, "recovery": 0.6, "price_escalation": 0.02},
         },
         "mine": {"capacity": 120_000, "cost": 2},
         "plant": {"capacity": 45_000, "cost": 9},
         "economics": {"discount_rate": 0.12, "fixed_cost": 50_000, "cost_escalation": 0.02}
-        | {"capital": [300_000, 200_000], "closure_cost": 40_000},
+        | {"capital": [300_000, 200_000], "closure_cost": 40_000}
+        | {"initial_capital": 900_000, "working_capital": 60_000, "sustaining_capital": 5000}
+        | {"sustaining_capital_per_tonne": 0.2, "sustaining_capital_per_tonne_mined": 0.05},
+        "tax": {"rate": 0.3, "depreciation_periods": 4, "opening_losses": 20_000},
         "dilution": {"rate": 0.1, "ore_loss": 0.05, "grades": {"cu": 0.05}, "extra_processing_cost": 0.3},
         "rehabilitation": {"cost": 0.5},
         "left_in_situ": {"share": 0.2},
@@ -80,11 +84,14 @@ def tampered(good, table, column, row, value):
 
 # These need the optimiser, so the audit checks them only against bounds, or not at all.
 REOPTIMISED = {"npv_at_break_even", "npv_upper_bound", "npv_at_base_cutoffs", "break_even_price"}
+REOPTIMISED |= {"npv_at_best_fixed_cutoff", "best_fixed_cutoff", "npv_at_current_cutoffs"}
+# These are zero in this plan, so they cannot be scaled.
+UNUSED = {"haulage_cost", "earlier_depreciation"}
 NUMBERS = [
     (table, column.name)
     for table in AUDITED
     for column in SCHEMAS[table].columns
-    if column.kind == "number" and column.name not in REOPTIMISED
+    if column.kind == "number" and column.name not in REOPTIMISED | UNUSED
 ]
 
 
@@ -93,8 +100,8 @@ def test_every_number_is_audited(good, table, column):
     values = good[1][table][column]
     row = np.nanargmax(np.abs(values))
     assert values[row] != 0, "the plan should use every option"
-    # Coarsely rounded grades leave gaps, in which a cut-off can move and change nothing.
-    change = 0.05 if column in ("cutoff", "stockpile_cutoff") else 1e-4
+    # Few blocks are as poor as the stockpile's cut-off, so it can move within a gap in grades and change nothing.
+    change = 0.2 if column == "stockpile_cutoff" else 1e-4
     for altered in (values[row] * (1 + change), values[row] * (1 - change), np.nan, np.inf):
         assert tampered(good, table, column, row, altered), altered
 
@@ -121,10 +128,12 @@ def test_no_cell_passes_as_null_or_as_a_number_in_place_of_null(good, table):
         ("plans", "primary_product", 0, "au", "layout"),
         ("plans", "npv_upper_bound", 0, 1.0, "bounds"),
         ("plans", "npv_at_break_even", 0, np.nan, "bounds"),
+        ("schedule", "haulage_cost", 1, 5.0, "cash_flows"),
+        ("finances", "earlier_depreciation", 1, 5.0, "finances"),
         ("schedule", "period", 1, 3, "layout"),
-        ("schedule", "period_start", 0, dt.date(2026, 4, 1), "dates"),
+        ("schedule", "period_start", 0, dt.date(2027, 1, 1), "dates"),
         ("schedule", "period_start", 2, None, "dates"),
-        ("schedule", "period_end", 1, dt.date(2028, 4, 1), "dates"),
+        ("schedule", "period_end", 1, dt.date(2029, 4, 1), "dates"),
         ("schedule", "period_end", -1, dt.date(2050, 1, 1), "dates"),
         ("schedule", "period_end", -1, None, "dates"),
         ("schedule", "bottleneck", 0, "plant", "capacities"),
@@ -143,7 +152,7 @@ def test_labels_and_dates_are_audited(good, table, column, row, value, check):
 @pytest.mark.parametrize("table", AUDITED)
 def test_a_missing_row_fails(good, table):
     columns = good[1] | {table: {name: values[:-1] for name, values in good[1][table].items()}}
-    assert "layout" in failures(good[0], columns)
+    assert failures(good[0], columns).keys() & {"layout", "finances"}
 
 
 def test_an_empty_plan_fails_while_rock_remains(good):
@@ -172,6 +181,14 @@ def test_a_failure_names_the_figure_and_the_period(good):
         ({"economics.discount_rate": 0.1199}, "discounting"),
         ({"economics.closure_cost": 0}, "cash_flows"),
         ({"economics.capital": [300_000, 200_000, 200_000]}, "cash_flows"),
+        ({"economics.initial_capital": 899_000}, "totals"),
+        ({"economics.working_capital": 61_000}, "cash_flows"),
+        ({"economics.sustaining_capital_per_tonne": 0.21}, "cash_flows"),
+        ({"products.cu.payable": 0.971}, "metal_balance"),
+        ({"products.cu.concentrate_grade": 27}, "finances"),
+        ({"tax.rate": 0.301}, "finances"),
+        ({"tax.depreciation_periods": 5}, "finances"),
+        ({"tax.opening_losses": 0}, "finances"),
         ({"dilution.applies_to": "inventory"}, "mass_balance"),
         ({"dilution.ore_loss": 0.049}, "metal_balance"),
         ({"dilution.grades.cu": 0.051}, "metal_balance"),
@@ -179,7 +196,7 @@ def test_a_failure_names_the_figure_and_the_period(good):
         ({"left_in_situ.share": 0.201}, "mass_balance"),
         ({"development.tonnes": 14_900}, "development"),
         ({"stockpile.recovery_factor": 0.96}, "metal_balance"),
-        ({"start": "2026-05-01"}, "dates"),
+        ({"start": "2027-05-01"}, "dates"),
     ],
     ids=str,
 )

@@ -82,7 +82,7 @@ def terms_of(periods, discount_rate=0.15, discounting="elapsed", lead_time=0.0, 
         return np.concatenate([values, np.full(periods, values[-1])])[:periods]
 
     columns = {}
-    for name in [each.name for each in fields(PeriodParameters)][:-3]:
+    for name in [each.name for each in fields(PeriodParameters)][:-4]:
         value = given.pop(name, np.inf if name.endswith("capacity") else float(name == "length"))
         if name in BY_PRODUCT:
             columns[name] = np.column_stack([spread(each) for each in (value if isinstance(value, tuple) else [value])])

@@ -198,3 +198,22 @@ def random_deposit(seed, method=None, stockpile=None, awkward=False):
     if awkward:
         _make_awkward(random, sample)
     return sample
+
+
+def with_finances(sample, seed):
+    """The same deposit with capital, tax and smelter terms."""
+    random, keys = np.random.default_rng(seed), sample.keys
+    tonnes, economics = float(np.sum(sample.files["rock.csv"]["tonnes"])), keys["economics"]
+    options = {
+        "initial_capital": tonnes * random.uniform(0, 8),
+        "working_capital": tonnes * random.uniform(0, 2),
+        "sustaining_capital": (tonnes * random.uniform(0, 0.1, 3)).tolist(),
+        "sustaining_capital_per_tonne": random.uniform(0, 2),
+        "sustaining_capital_per_tonne_mined": random.uniform(0, 0.5),
+    }
+    economics |= {key: value for key, value in options.items() if random.random() < 0.7}
+    if random.random() < 0.5:
+        economics["annual_discount_rate"] = economics.pop("discount_rate")
+    keys["products"]["cu"] |= {"payable": 0.96, "concentrate_grade": 28, "treatment_cost": [20, 30], "freight_cost": 9}
+    keys["tax"] = {"rate": 0.3, "depreciation_periods": int(random.integers(1, 9)), "opening_losses": tonnes / 5}
+    return sample

@@ -55,9 +55,19 @@ class AsPlanned:
             "fixed_cost": self.done,
             "capital": self.done,
             "closure_cost": self.done == 1,
+            "working_capital": self.done == 1,
         }
         cash = mined * self._column("cash_flow")
         return np.asarray(cash + sum((mined - share) * self._column(name) for name, share in shares.items()))
+
+    @property
+    def _outlay(self) -> float:
+        return float(sum(self.old.plan[name] or 0.0 for name in ("initial_capital", "working_capital")))
+
+    @property
+    def outlay_paid(self) -> float:
+        """The initial and working capital in the old NPV, if the later date is after the start."""
+        return self._outlay if self.later.elapsed > 0 else 0.0
 
     def value_left(self) -> float:
         """What the schedule has still to earn, valued at the later date."""
@@ -67,7 +77,8 @@ class AsPlanned:
         moves = 1 - DELAY[economics.discounting]
         waited = passed - moves * self.done * self._column("duration")
         left = (self._column("cash_flow") - self.cash_taken) * self._column("discount_factor")
-        return float((left * (1 + economics.discount_rate) ** waited).sum())
+        growth = 1 + economics.rate_per(self.later.period)
+        return float((left * growth**waited).sum()) - (self._outlay - self.outlay_paid)
 
     def unworked(self) -> Case[Any]:
         """The old case at the later date, with no rock gone. The period under way keeps the price that it had."""

@@ -24,10 +24,20 @@ from orecut.store.tables import Tables
 # The keys that each step moves, by table. Whatever is not listed moves in `other_settings`.
 _PRICES = {"products": ("price", "price_escalation")}
 _COSTS = {
-    "products": ("refining_cost", "royalty"),
+    "products": ("refining_cost", "royalty", "payable", "concentrate_grade", "treatment_cost", "freight_cost"),
     "mine": ("cost",),
     "plant": ("cost",),
-    "economics": ("fixed_cost", "cost_escalation", "capital", "closure_cost"),
+    "economics": (
+        "fixed_cost",
+        "cost_escalation",
+        "capital",
+        "closure_cost",
+        "initial_capital",
+        "working_capital",
+        "sustaining_capital",
+        "sustaining_capital_per_tonne",
+        "sustaining_capital_per_tonne_mined",
+    ),
     "dilution": ("extra_processing_cost", "extra_refining_cost"),
     "development": ("cost",),
     "stockpile": ("rehandling_cost",),
@@ -171,7 +181,7 @@ def _values(old: PlannedScenario, new: PlannedScenario) -> dict[str, float]:
     """The value after each step."""
     planned = AsPlanned(old, replace(old.calendar, as_of=new.as_of))
     left = planned.value_left()
-    values = {"time": left + float(planned.cash_taken.sum()), "cash_taken": left}
+    values = {"time": left + float(planned.cash_taken.sum()) - planned.outlay_paid, "cash_taken": left}
     # Old and new settings together may not be plannable, as when a limit moves to another stage.
     with suppress(OrecutError):
         if _comparable(old, new):

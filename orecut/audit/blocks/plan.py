@@ -11,12 +11,12 @@ from orecut.audit.blocks.slopes import check_slopes
 from orecut.audit.comparison import Comparison
 from orecut.audit.cutoff import timing
 from orecut.audit.cutoff.plan import read_plan
+from orecut.audit.finance import finances
 from orecut.audit.money import Money
 from orecut.audit.parameters import AuditParameters, Published
 from orecut.checks.rules import Rule
 from orecut.config.calendar import Calendar
 from orecut.config.schema.portfolio import Variant
-from orecut.config.units import GRAMS, MASS_FRACTION
 from orecut.model.arrays import Floats
 from orecut.model.blocks import BlockModel
 from orecut.model.inventory import PriceDeck
@@ -69,6 +69,7 @@ def block_plan_rules(
                 money.cash_flows(),
                 money.discounting(),
                 money.totals(),
+                finances(money, tables),
                 money.bounds(),
             ]
         return [check.rule() for check in checks]
@@ -85,9 +86,7 @@ class _Flows:
         self.grades = np.nan_to_num(np.column_stack([model.grades[name][self.row] for name in deposit.products]))
         products = deposit.products.items()
         recovery = np.array([[route.recovery_of(*product) for product in products] for route in self.routes.values()])
-        self.yields = recovery * [
-            GRAMS[deposit.mass_unit] * MASS_FRACTION[each.grade_unit] / GRAMS[each.sale_unit] for _, each in products
-        ]
+        self.yields = recovery * params.payable
         self.processes = recovery.max(axis=1) > 0
         self.fed = self.processes[self.sent]
         self.recovered = self.tonnes[:, None] * self.grades * self.yields[self.sent]
@@ -156,7 +155,8 @@ class _Flows:
         rehabilitation = params.deposit.rehabilitation
         rehabilitated = ~self.processes | bool(rehabilitation and rehabilitation.applies_to == "all_material")
         cost = self.route_cost + params.mining_cost[:, None] + np.outer(params.rehabilitation_cost, rehabilitated)
-        net = params.price * (1 - params.royalty) - params.refining_cost
+        cost += params.sustaining_mined[:, None] + np.outer(params.sustaining_processed, self.processes)
+        net = params.net_price
         value = (self.recovered * net[t]).sum(axis=1) - self.tonnes * cost[t, self.sent]
         scale = float(np.abs(value).sum())
         check.equal("the blocks' value", self.total(blocks["value"]), self.total(value), scale)

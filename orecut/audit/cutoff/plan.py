@@ -8,6 +8,7 @@ import numpy as np
 from orecut.audit.comparison import Comparison
 from orecut.audit.cutoff import timing
 from orecut.audit.cutoff.rock import Rock
+from orecut.audit.finance import finances
 from orecut.audit.money import Money, break_even
 from orecut.audit.parameters import AuditParameters, Columns, Published
 from orecut.checks.rules import Rule
@@ -50,6 +51,7 @@ def audit_rules(
             money.cash_flows(),
             money.discounting(),
             money.totals(),
+            finances(money, tables),
             break_even(params, published, rock.inventory_metal()),
             money.bounds(),
         ]

@@ -60,7 +60,8 @@ class Rock:
     def depletion(self) -> Comparison:
         check = Comparison("depletion", "The plan mines the inventory once, and stops only where it may.")
         total, mined = np.array(self.curves.tonnes), self.mined.sum()
-        if self.params.deposit.optimiser.close_early and self.published.plan["status"] != "uneconomic":
+        # What is paid at time 0 does not affect where the plan stops.
+        if self.params.deposit.optimiser.close_early and self.schedule["discounted_cash_flow"].sum() > 0:
             check.at_most("the rock depleted", mined, total, self.scale)
             last = np.flatnonzero(self.mined > 0).max(initial=0)  # periods of reclaim may follow
             whole_period = self.schedule["duration"][last] >= self.params.length[last] * (1 - 1e-6)

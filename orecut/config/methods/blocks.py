@@ -8,7 +8,7 @@ from orecut.config.schema.blocks import Blocks, Pit
 from orecut.config.schema.deposit import Deposit
 
 _CUTOFF_ONLY = ("dilution", "left_in_situ", "development", "stockpile")
-_FROM_THE_INSTANCE = ("products", "mine", "plant", "economics", "rehabilitation", "price_deck", "actuals", "pit")
+_FROM_THE_INSTANCE = ("products", "mine", "plant", "economics", "tax", "rehabilitation", "price_deck", "actuals", "pit")
 
 
 def conflicts(deposit: Deposit) -> Iterator[BadKey]:

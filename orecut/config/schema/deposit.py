@@ -11,7 +11,7 @@ from orecut.config.limits import MAX_SENSITIVITY_VALUES
 from orecut.config.overlay import overlay
 from orecut.config.schema.base import Date, FilePath, Table, Text
 from orecut.config.schema.blocks import Blocks, Destination, Element, Pit, Realisations
-from orecut.config.schema.economics import Economics, Product
+from orecut.config.schema.economics import Economics, Product, Tax
 from orecut.config.schema.files import FileFormats
 from orecut.config.schema.materials import Area
 from orecut.config.schema.operation import (
@@ -54,6 +54,7 @@ class Deposit(Table):
     mine: Mine = Field(default_factory=lambda: Mine.model_validate({"cost": 0}))
     plant: Plant = Field(default_factory=lambda: Plant.model_validate({"cost": 0}))
     economics: Economics = Field(default_factory=lambda: Economics.model_validate({"discount_rate": 0}))
+    tax: Tax | None = None
     dilution: Dilution | None = None
     rehabilitation: Rehabilitation | None = None
     left_in_situ: LeftInSitu | None = None

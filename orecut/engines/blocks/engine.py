@@ -52,7 +52,7 @@ def _with_details(plan: Plan, schedule: BlockSchedule, progress: Progress) -> Pl
         "ultimate_pit_value": schedule.ultimate_pit_value,
         "discounted_expected_loss": discounted_loss,
     }
-    messages = [search_message(schedule.result), _horizon(schedule, money.npv)]
+    messages = [search_message(schedule.result), _horizon(schedule, money.npv + money.outlay)]
     if not schedule.life:
         messages = [Message("nothing_pays", "No block is left that pays for its mining and keeps within the limits.")]
     if any(np.any(columns["loss"] < -1e-9) for table, columns in details if table == "loss_matrix"):

@@ -9,9 +9,15 @@ from orecut.config.calendar import Calendar
 from orecut.config.schema.blocks import Destination
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.portfolio import Variant
-from orecut.config.units import content
 from orecut.economics.discounting import discount_factors
-from orecut.economics.parameters import by_period, cost_index, equivalent_weights, period_parameters, royalties
+from orecut.economics.parameters import (
+    by_period,
+    cost_index,
+    equivalent_weights,
+    period_parameters,
+    royalties,
+    sale_units,
+)
 from orecut.engines.blocks.destinations import Margins
 from orecut.model.arrays import Floats, Mask
 from orecut.model.inventory import PriceDeck
@@ -117,15 +123,11 @@ class BlockParameters:
 def block_parameters(variant: Variant, calendar: Calendar, deck: PriceDeck | None, periods: int) -> BlockParameters:
     deposit = variant.deposit
     terms, destinations = period_parameters(variant, calendar, deck, periods), deposit.routes()
-    recovered = np.array(
-        [
-            [
-                content(deposit.mass_unit, product.grade_unit, product.sale_unit) * each.recovery_of(name, product)
-                for name, product in deposit.products.items()
-            ]
-            for each in destinations.values()
-        ]
-    )
+    recoveries = [
+        [each.recovery_of(*product) for product in deposit.products.items()] for each in destinations.values()
+    ]
+    recovered = sale_units(deposit) * recoveries
+    sustaining = np.outer(terms.finance.sustaining_processed, recovered.any(axis=1))
     cost = np.column_stack([by_period(each.cost, calendar.skipped, periods) for each in destinations.values()])
     return BlockParameters(
         variant,
@@ -134,6 +136,6 @@ def block_parameters(variant: Variant, calendar: Calendar, deck: PriceDeck | Non
         equivalent_weights(variant, calendar, deck),
         destinations,
         recovered,
-        cost * cost_index(variant, calendar, periods)[:, None],
+        cost * cost_index(variant, calendar, periods)[:, None] + sustaining,
         np.outer(terms.rehabilitation_cost, ~recovered.any(axis=1) | deposit.rehabilitates_all),
     )

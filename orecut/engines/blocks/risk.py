@@ -66,9 +66,8 @@ def assess(plan: BlockSchedule, progress: Progress) -> Risk:
 
 def risk_details(risk: Risk, money: CashFlow) -> tuple[Details, dict[str, Any]]:
     """The figures by period and by realisation, and the columns of `block_plans`."""
-    details, overheads = Details(), sum(money.lines[name] for name in ("fixed_cost", "capital", "closure_cost"))
-    cash = risk.cash - np.array(overheads)[:, None]
-    npv = money.discount_factor @ cash
+    details, cash = Details(), risk.cash - money.overheads[:, None]
+    npv = money.discount_factor @ cash - money.outlay
     details.add(
         "block_risk",
         period=range(1, len(cash) + 1),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orecut.economics.ledger import npv
+from orecut.economics.ledger import cash_flow
 from orecut.engines.cutoff.methods.lane import Outcome
 from orecut.engines.cutoff.simulation.simulator import Simulator, listed
 from orecut.engines.cutoff.totals import CutoffPlan
@@ -28,7 +28,7 @@ def convergence_messages(outcome: Outcome, timed_out: bool) -> Iterator[Message]
 
 
 def plan_messages(mine: Simulator, plan: CutoffPlan) -> Iterator[Message]:
-    if mine.rock.count > 1 and (value := npv(plan)) > 0:
+    if mine.rock.count > 1 and (value := float(cash_flow(plan).discounted_cash_flow.sum())) > 0:
         lower = [cutoff * (1 - _ROUNDING) for cutoff in plan.policy.cutoffs]
         loss = 1 - mine.run(listed(lower), plan.policy.stockpile_cutoffs).npv / value
         if loss > _LARGE_LOSS:

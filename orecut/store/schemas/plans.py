@@ -1,5 +1,6 @@
 """The tables of a plan itself."""
 
+from orecut.store.schemas import finance
 from orecut.store.schemas.columns import (
     CURRENCY,
     MASS_UNIT,
@@ -23,7 +24,7 @@ SCHEMAS = (
         text("method", "The method that chose the cut-offs."),
         text("status", "`ok`, `uneconomic`, `exhausted` or `failed`."),
         money("npv", "Net present value at the as-of date, before tax."),
-        money("total_cash_flow", "Undiscounted cash flow over the life."),
+        money("total_cash_flow", "Undiscounted cash flow over the life, from time 0."),
         number("life_periods", "periods", "The time worked."),
         grade("break_even_cutoff", "The break-even cut-off in the first period that mines."),
         money("npv_at_break_even", "NPV with the break-even cut-off in every period."),
@@ -37,6 +38,17 @@ SCHEMAS = (
         money("npv_at_base_cutoffs", "NPV in this scenario of the base plan's cut-offs, unchanged."),
         number("break_even_price", "currency/sale_unit", "The primary product's first price at which NPV is zero."),
         text("message_codes", "A code for each part of `message`, separated by spaces."),
+        money("npv_at_best_fixed_cutoff", "NPV with the best single cut-off, on the same sequence and limits."),
+        grade("best_fixed_cutoff", "That cut-off."),
+        money("npv_at_current_cutoffs", "NPV with the site's own policy, `optimiser.current_cutoffs`."),
+        Column(
+            "backfill",
+            "boolean",
+            "",
+            "True if the deposit already had a plan with a later as-of date when this one was published. "
+            "Null outside `run`.",
+        ),
+        *finance.PLANS,
     ),
     table(
         "schedule",
@@ -65,7 +77,7 @@ SCHEMAS = (
         money("development_cost", "On development tonnes."),
         money("rehandling_cost", "On reclaimed tonnes."),
         money("fixed_cost", "For the time worked."),
-        money("capital", "Capital spent."),
+        money("capital", "Capital spent, other than initial and sustaining."),
         money("closure_cost", "Paid in the last period."),
         money("cash_flow", "Revenue less royalty and every cost."),
         money("discounted_cash_flow", "Cash flow at the as-of date."),
@@ -76,6 +88,8 @@ SCHEMAS = (
         tonnes("stockpile_tonnes", "Stock held at the period's end; in the last period, it is abandoned."),
         tonnes("mine_capacity", "The mine's capacity over the time worked. Null if unlimited."),
         tonnes("plant_capacity", "The plant's capacity over the time worked. Null if unlimited."),
+        money("haulage_cost", "On ore that leaves an area for a destination or the stockpile."),
+        *finance.SCHEDULE,
     ),
     table(
         "production",
@@ -83,13 +97,14 @@ SCHEMAS = (
         PERIOD,
         PRODUCT,
         grade("head_grade", "Mean grade of the plant's feed. Null with no feed."),
-        number("quantity", "sale_unit", "Product recovered and sold."),
+        number("quantity", "sale_unit", "Product recovered and paid for."),
         number("price", "currency/sale_unit", "The period's price."),
         money("revenue", "Quantity times price."),
         PRODUCT_GRADE_UNIT,
         text("sale_unit", "The unit of the quantity."),
         number("equivalent_weight", "", "The product's grade times this is its part of the equivalent grade."),
         number("refining_capacity", "sale_unit", "The refinery's capacity over the time worked. Null if unlimited."),
+        *finance.PRODUCTION,
     ),
     table(
         "stockpile",
@@ -118,7 +133,7 @@ SCHEMAS = (
     table(
         "checks",
         "check",
-        text("stage", "`input`, `optimise` or `audit`."),
+        text("stage", "`input`, `optimise`, `audit` or `publish`."),
         text("check", "The rule's name."),
         text("severity", "A failed `error` stops the deposit; a failed `warning` does not."),
         Column("passed", "boolean", "", "Whether the rule held."),
