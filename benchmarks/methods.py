@@ -26,7 +26,7 @@ def plain_lane(bins: list[tuple[float, float, float]]) -> float:
     Each year takes the grade-tonnage curve of what remains, its three balancing cut-offs, and iterates on V.
     """
     price, refining, processing, mining, fixed, rate = 25.0, 5.0, 2.0, 1.0, 300.0, 0.15
-    mine, plant, refinery = 100.0, 50.0, 40.0
+    mine_capacity, plant_capacity, refinery_capacity = 100.0, 50.0, 40.0
 
     def above(cutoff: float) -> tuple[float, float]:
         ore = metal = 0.0
@@ -47,19 +47,19 @@ def plain_lane(bins: list[tuple[float, float, float]]) -> float:
     while (total := sum(tonnes for _, _, tonnes in bins)) > 1e-9:
         grades = [low for low, _, _ in bins]
         curve = [above(grade) for grade in grades]
-        mine_plant = crossing(grades, [ore / total for ore, _ in curve], plant / mine)
-        mine_refinery = crossing(grades, [metal / total for _, metal in curve], refinery / mine)
-        plant_refinery = crossing(grades, [metal / ore for ore, metal in curve], refinery / plant)
+        mine_plant = crossing(grades, [ore / total for ore, _ in curve], plant_capacity / mine_capacity)
+        mine_refinery = crossing(grades, [metal / total for _, metal in curve], refinery_capacity / mine_capacity)
+        plant_refinery = crossing(grades, [metal / ore for ore, metal in curve], refinery_capacity / plant_capacity)
         value, before = 0.0, -1.0
         while abs(value - before) > 1e-5 * value:
             time_cost = fixed + rate * value
             by_mine = processing / (price - refining)
-            by_plant = (processing + time_cost / plant) / (price - refining)
-            by_refinery = processing / (price - refining - time_cost / refinery)
+            by_plant = (processing + time_cost / plant_capacity) / (price - refining)
+            by_refinery = processing / (price - refining - time_cost / refinery_capacity)
             pairs = (by_mine, by_plant, mine_plant), (by_mine, by_refinery, mine_refinery)
             medians = [sorted(each)[1] for each in (*pairs, (by_plant, by_refinery, plant_refinery))]
             ore, metal = above(sorted(medians)[1])
-            life = max(total / mine, ore / plant, metal / refinery)
+            life = max(total / mine_capacity, ore / plant_capacity, metal / refinery_capacity)
             yearly = ((price - refining) * metal - processing * ore - mining * total) / life - fixed
             value, before = yearly * (1 - (1 + rate) ** -life) / rate, value
         profits.append((yearly * min(life, 1), min(life, 1)))

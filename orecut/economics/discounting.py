@@ -1,12 +1,20 @@
 """Discounting, under each of the four rules of `economics.discounting`."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 from orecut.model.arrays import Floats
 from orecut.model.parameters import PeriodParameters
 
 # The share of a period after which its cash is counted. Under `elapsed`, it is the share of the time worked.
 DELAY = {"period_start": 0.0, "period_middle": 0.5, "period_end": 1.0, "elapsed": 1.0}
+
+Time = TypeVar("Time", float, Floats)
+
+
+def discount(rate: float, time: Time) -> Time:
+    """(1 + d)^−t, with d per period and t in periods."""
+    return (1 + rate) ** -time  # type: ignore[no-any-return]
 
 
 def start_times(parameters: PeriodParameters) -> Floats:

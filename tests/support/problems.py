@@ -74,7 +74,7 @@ def bins_of(*increments):
     )
 
 
-def terms_of(periods, discount_rate=0.15, discounting="elapsed", lead_time=0.0, **given):
+def parameters_of(periods, discount_rate=0.15, discounting="elapsed", lead_time=0.0, **given):
     """A list's last value repeats. A tuple has an entry for each product."""
 
     def spread(values):
@@ -97,7 +97,7 @@ def textbook(*increments, periods=60, dilution=None, **changes):
     options = {each.name: changes.pop(each.name) for each in fields(Problem) if each.name in changes}
     problem = Problem(
         bins_of(*(increments or [TENTHS])),
-        terms_of(periods, **(TEXTBOOK | changes)),
+        parameters_of(periods, **(TEXTBOOK | changes)),
         Products(np.ones(1), np.zeros(1), np.ones(1)),
         dilution or Dilution(0.0, "ore", np.zeros(1), 0.0),
     )
@@ -150,7 +150,7 @@ def random_problem(seed, *, stockpile=False, products=None, longest=10.0):
     net = (np.array([each[0] for each in prices]) * (1 - royalty) - 1) * recovered
     weights = np.maximum(net / net[0], 0.05)
     sizes = 1000 * random.dirichlet(np.full(pick(1, 1, 2, 3, 5, 12), 1.5))
-    terms = {
+    parameters = {
         "price": tuple(prices),
         "refining_cost": (1,) * count,
         "refining_capacity": tuple(listed(rate * random.uniform(0.2, 0.6), True) if chance() else np.inf for _ in net),
@@ -165,7 +165,7 @@ def random_problem(seed, *, stockpile=False, products=None, longest=10.0):
         "development_cost": 10,
     }
     for stage in pick(["mine", "plant"], ["mine", "plant"], ["mine", "plant"], ["mine"], ["plant"]):
-        terms[f"{stage}_capacity"] = listed(rate * (1 if stage == "mine" else random.uniform(0.3, 0.9)), True)
+        parameters[f"{stage}_capacity"] = listed(rate * (1 if stage == "mine" else random.uniform(0.3, 0.9)), True)
     for name, value in (
         ("fixed_cost", listed(rate * random.uniform(0, 3))),
         ("capital", [*(rate * random.uniform(0, 3, random.integers(1, 5))), 0]),
@@ -174,14 +174,14 @@ def random_problem(seed, *, stockpile=False, products=None, longest=10.0):
         ("stockpile_capacity", random.uniform(60, 200)),
     ):
         if chance(0.45):
-            terms[name] = value
+            parameters[name] = value
     dilution = Dilution(
         pick(0, 0, 0.1, 0.3), pick("ore", "inventory"), random.uniform(0, 0.2, count) * chance(), pick(0, 0, 0.08)
     )
     left_share, left_decay = pick(*[(0.0, None)] * 6, (1.0, None), (0.4, None), (0.0, 1.0), (0.0, 0.3))
     problem = Problem(
         bins_of(*(_random_increment(random, size, weights) for size in sizes)),
-        terms_of(periods, **terms),
+        parameters_of(periods, **parameters),
         Products(recovered, royalty, weights),
         dilution,
         rehabilitate_all=chance(),

@@ -1,1 +1,1 @@
-"""Internal: the ledger and the cut-off methods. Arrays in, arrays out."""
+"""Internal: the cut-off methods, their simulator and their upper bound."""

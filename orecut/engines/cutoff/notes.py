@@ -6,7 +6,7 @@ import numpy as np
 
 from orecut.economics.ledger import cash_flow
 from orecut.engines.cutoff.methods.lane import Outcome
-from orecut.engines.cutoff.simulation.simulator import Simulator, listed
+from orecut.engines.cutoff.simulation.simulator import Simulator, list_rule
 from orecut.engines.cutoff.totals import CutoffPlan
 from orecut.model.arrays import Floats
 from orecut.model.messages import Message
@@ -27,10 +27,10 @@ def convergence_messages(outcome: Outcome, timed_out: bool) -> Iterator[Message]
         )
 
 
-def plan_messages(mine: Simulator, plan: CutoffPlan) -> Iterator[Message]:
-    if mine.rock.count > 1 and (value := float(cash_flow(plan).discounted_cash_flow.sum())) > 0:
+def plan_messages(simulator: Simulator, plan: CutoffPlan) -> Iterator[Message]:
+    if simulator.rock.count > 1 and (value := float(cash_flow(plan).discounted_cash_flow.sum())) > 0:
         lower = [cutoff * (1 - _ROUNDING) for cutoff in plan.policy.cutoffs]
-        loss = 1 - mine.run(listed(lower), plan.policy.stockpile_cutoffs).npv / value
+        loss = 1 - simulator.run(list_rule(lower), plan.policy.stockpile_cutoffs).npv / value
         if loss > _LARGE_LOSS:
             text = (
                 f"Round these cut-offs up, never down: at {_ROUNDING:.1%} less, a period fills before the waste that "
@@ -38,16 +38,20 @@ def plan_messages(mine: Simulator, plan: CutoffPlan) -> Iterator[Message]:
             )
             yield Message("round_cutoffs_up", text, {"npv_lost": loss * value})
     kept = plan.moved("stockpiled_tonnes").sum()
-    if kept and (left := plan.moved("stockpile_tonnes")[-1]) > _ABANDONED * kept and mine.periods[0].abandonment_cost:
+    if (
+        kept
+        and (left := plan.moved("stockpile_tonnes")[-1]) > _ABANDONED * kept
+        and simulator.periods[0].abandonment_cost
+    ):
         text = f"{left / kept:.0%} of the stock is never reclaimed. Keeping it only puts off its rehabilitation."
         yield Message("stock_abandoned", text, {"tonnes": left})
 
 
-def choice_messages(mine: Simulator, plan: CutoffPlan, choices: Floats, key: str) -> Iterator[Message]:
+def choice_messages(simulator: Simulator, plan: CutoffPlan, choices: Floats, key: str) -> Iterator[Message]:
     """`choices` are the user's own cut-offs, or the points of the user's grid."""
-    if not mine.rock.count:
+    if not simulator.rock.count:
         return
-    if choices.min() >= (top := mine.rock.top):
+    if choices.min() >= (top := simulator.rock.top):
         yield Message("above_all_grades", f"All of {key} lies above the highest grade, {top:.4g}. Check its unit.")
     elif key == "optimiser.grid" and choices.max() < top and np.any(plan.columns["cutoff"] == choices.max()):
         text = f"The best cut-off is the last of {key}, and a higher one may be better. Raise its `stop`."

@@ -18,7 +18,7 @@ def _periods_to_pass(amount: float, capacity: tuple[float, ...] | None, calendar
     if capacity is None or amount <= 0:
         return 0.0
     listed = capacity[calendar.skipped : -1]
-    # Another stage may limit the roomy periods, so the list's capacity is not counted on.
+    # Another stage may limit the periods of high capacity, so the list's capacity is not counted on.
     return len(listed) + amount / capacity[-1]
 
 
@@ -67,7 +67,7 @@ def build_problem(case: Case[Inventory]) -> Problem:
         stockpile = problem.Stockpile(deposit.stockpile.recovery_factor, opening)
     return Problem(
         bins=_bins(case.inventory),
-        terms=case_parameters(case, _horizon(case, diluent)),
+        parameters=case_parameters(case, _horizon(case, diluent)),
         products=products_of(deposit, case.weights),
         dilution=problem.Dilution(dilution.rate, dilution.applies_to, diluent, dilution.ore_loss),
         rehabilitate_all=deposit.rehabilitates_all,

@@ -42,7 +42,7 @@ class Stockpile:
 @dataclass(frozen=True)
 class Problem:
     bins: Bins
-    terms: PeriodParameters
+    parameters: PeriodParameters
     products: Products
     dilution: Dilution
     rehabilitate_all: bool = False  # all rock excavated, and not waste alone

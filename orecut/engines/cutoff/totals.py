@@ -7,7 +7,7 @@ import numpy as np
 
 from orecut.engines.cutoff.methods.lane import Iteration
 from orecut.engines.cutoff.problem import Problem
-from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, Step, listed
+from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, Step, list_rule
 from orecut.errors import PlanError
 from orecut.model.arrays import Floats, ratio
 from orecut.model.plan import Activity, Plan, Policy
@@ -30,66 +30,77 @@ def follow(problem: Problem, policy: Policy) -> CutoffPlan:
     """The plan that these cut-offs give."""
     if not policy.cutoffs or not all(cutoff >= 0 for cutoff in (*policy.cutoffs, *(policy.stockpile_cutoffs or ()))):
         raise PlanError("A policy needs at least one cut-off, and none may be negative.")
-    mine = Simulator(problem)
-    return to_plan(mine, mine.run(listed(policy.cutoffs), policy.stockpile_cutoffs), policy)
+    simulator = Simulator(problem)
+    return to_plan(simulator, simulator.run(list_rule(policy.cutoffs), policy.stockpile_cutoffs), policy)
 
 
-def policy_of(life: Schedule) -> Policy:
-    """The cut-offs that a life followed."""
-    cutoffs = life.cutoffs()
-    lowers = [
-        step.stock.lower if step.stock and step.cut.stockpiled > 0 else math.inf for step in life.steps[: len(cutoffs)]
+def policy_of(schedule: Schedule) -> Policy:
+    """The cut-offs that a schedule followed."""
+    cutoffs = schedule.cutoffs()
+    lower_cutoffs = [
+        step.stock.lower if step.stock and step.totals.stockpiled > 0 else math.inf
+        for step in schedule.steps[: len(cutoffs)]
     ]
-    return Policy(tuple(cutoffs), tuple(lowers) if min(lowers, default=math.inf) < math.inf else None)
+    return Policy(tuple(cutoffs), tuple(lower_cutoffs) if min(lower_cutoffs, default=math.inf) < math.inf else None)
 
 
-def _bottlenecks(mine: Simulator, steps: list[Step], passed: Floats) -> tuple[str, ...]:
+def _bottlenecks(simulator: Simulator, steps: list[Step], passed: Floats) -> tuple[str, ...]:
     """`passed` is periods by stages: what went through the mine, the plant and each refinery."""
-    names, loads = [], (passed * mine.times[: len(steps)]).tolist()
-    for period, step, (mining, milling, *refining) in zip(mine.periods, steps, loads, strict=False):
+    names, loads = [], (passed * simulator.times[: len(steps)]).tolist()
+    for period, step, (mining, milling, *refining) in zip(simulator.periods, steps, loads, strict=False):
         driving = period.length - period.working
         full, whole = FULL * (step.duration - driving), FULL * step.duration
         late_milling, late_refining = milling, max(refining)
-        if driving and step.stock and step.stock.draw.tonnes:
+        if driving and step.stock and step.stock.reclaim.tonnes:
             # Stock that was in hand may have been fed while development ran.
-            drawn = step.stock.draw.tonnes
-            early = min(drawn, step.stock.held[0] + drawn - step.cut.stockpiled)
-            if early > 1e-9 * drawn:
-                late_milling, late_refining = milling - early * period.plant_time, mine.loads(period, step.cut)[2]
-        waits = mining < full and not step.cut.feed
-        stages = ["mine"] if mining >= full or period.mine == 0 else []
-        if milling >= whole or late_milling >= full or (waits and period.plant == 0):
+            reclaimed = step.stock.reclaim.tonnes
+            early = min(reclaimed, step.stock.held[0] + reclaimed - step.totals.stockpiled)
+            if early > 1e-9 * reclaimed:
+                late_milling, late_refining = (
+                    milling - early * period.plant_time,
+                    simulator.loads(period, step.totals)[2],
+                )
+        waits = mining < full and not step.totals.feed
+        stages = ["mine"] if mining >= full or period.mine_capacity == 0 else []
+        if milling >= whole or late_milling >= full or (waits and period.plant_capacity == 0):
             stages.append("plant")
-        if max(refining) >= whole or late_refining >= full or (waits and 0 in period.refineries):
+        if max(refining) >= whole or late_refining >= full or (waits and 0 in period.refinery_capacities):
             stages.append("refinery")
         names.append("+".join((stages if full > 0 else []) + (["development"] if driving else [])) or "mine")
     return tuple(names)
 
 
-def to_plan(mine: Simulator, life: Schedule, policy: Policy | None = None) -> CutoffPlan:
-    problem, rock, steps = mine.problem, mine.rock, life.steps
-    terms, products, dilution = problem.terms, problem.products, problem.dilution
+def to_plan(simulator: Simulator, schedule: Schedule, policy: Policy | None = None) -> CutoffPlan:
+    problem, rock, steps = simulator.problem, simulator.rock, schedule.steps
+    parameters, products, dilution = problem.parameters, problem.products, problem.dilution
     count, width = len(steps), rock.products
-    periods = mine.periods[:count]
+    periods = simulator.periods[:count]
 
-    shares = [mine.left_share(index, count) for index in range(count)]
+    shares = [simulator.left_share(index, count) for index in range(count)]
     table = np.array(
         [
-            (step.cutoff, step.duration, step.cut.depleted, step.cut.feed, step.cut.stockpiled, *step.cut.metal)
+            (
+                step.cutoff,
+                step.duration,
+                step.totals.depleted,
+                step.totals.feed,
+                step.totals.stockpiled,
+                *step.totals.metal,
+            )
             for step in steps
         ]
     )
     table = table.reshape(count, 5 + width)
     (cutoff, duration, inventory, feed, stockpiled), metal = table[:, :5].T, table[:, 5:]
     left_share = np.array(shares)
-    break_even = np.array(list(map(mine.paying_grade, periods, shares)))
+    break_even = np.array(list(map(simulator.break_even_grade, periods, shares)))
     stock = np.zeros((count, 3 + 3 * width))
     for index, step in enumerate(steps):
         if step.stock:
-            lower, added, draw, balance = step.stock
-            stock[index] = (lower, draw.tonnes, *balance, *added, *draw.metal)
-    lowers, reclaimed, held = stock[:, :3].T
-    held_metal, added_metal, drawn_metal = (stock[:, 3 + n * width : 3 + (n + 1) * width] for n in range(3))
+            lower, added, reclaim, balance = step.stock
+            stock[index] = (lower, reclaim.tonnes, *balance, *added, *reclaim.metal)
+    lower_cutoffs, reclaimed, held = stock[:, :3].T
+    held_metal, added_metal, reclaimed_metal = (stock[:, 3 + n * width : 3 + (n + 1) * width] for n in range(3))
 
     ore = (feed + stockpiled) / rock.feed_per_ore
     diluent = (feed + stockpiled) * rock.diluent_share
@@ -100,16 +111,16 @@ def to_plan(mine: Simulator, life: Schedule, policy: Policy | None = None) -> Cu
     excavated = depleted - left_share * below
     waste = (1 - left_share) * below + dilution.ore_loss * ore
     processed = feed + reclaimed
-    treated = metal + drawn_metal * (mine.stockpile.recovery if mine.stockpile else 1.0)
+    treated = metal + reclaimed_metal * (simulator.stockpile.recovery if simulator.stockpile else 1.0)
     stock_grades = {
         "tonnes": np.repeat(held, width),
         "mean_grade": ratio(held_metal, held[:, None]).ravel(),
         "stockpiled_grade": ratio(added_metal, stockpiled[:, None]).ravel(),
-        "reclaimed_grade": ratio(drawn_metal, reclaimed[:, None]).ravel(),
+        "reclaimed_grade": ratio(reclaimed_metal, reclaimed[:, None]).ravel(),
     }
     abandoned = held * (np.arange(count) == count - 1)
     return CutoffPlan(
-        parameters=terms,
+        parameters=parameters,
         products=products,
         duration=duration,
         tonnes={
@@ -118,27 +129,27 @@ def to_plan(mine: Simulator, life: Schedule, policy: Policy | None = None) -> Cu
             "processed_tonnes": processed,
             "waste_tonnes": waste,
             "dilution_tonnes": diluent,
-            "development_tonnes": mine.driven[:count],
+            "development_tonnes": simulator.driven[:count],
             "stockpiled_tonnes": stockpiled,
             "reclaimed_tonnes": reclaimed,
             "stockpile_tonnes": held,
             "rehabilitated_tonnes": excavated if problem.rehabilitate_all else waste + abandoned,
         },
         quantity=treated * products.recovered,
-        head_grade=ratio(metal + drawn_metal, processed[:, None]),
+        head_grade=ratio(metal + reclaimed_metal, processed[:, None]),
         activities=[
-            Activity("mining_cost", excavated, terms.mining_cost),
-            Activity("processing_cost", processed, terms.processing_cost),
+            Activity("mining_cost", excavated, parameters.mining_cost),
+            Activity("processing_cost", processed, parameters.processing_cost),
         ],
         columns={
             "cutoff": cutoff,
-            "bottleneck": _bottlenecks(mine, steps, np.column_stack([depleted, processed, treated])),
+            "bottleneck": _bottlenecks(simulator, steps, np.column_stack([depleted, processed, treated])),
             "break_even_cutoff": np.where(np.isinf(break_even), np.nan, break_even),
-            "stockpile_cutoff": np.where(stockpiled > 0, lowers, np.nan),
+            "stockpile_cutoff": np.where(stockpiled > 0, lower_cutoffs, np.nan),
         },
         exhausted=not count,
         details=[("stockpile", stock_grades)] if problem.stockpile else [],
-        policy=policy or policy_of(life),
+        policy=policy or policy_of(schedule),
         problem=problem,
-        schedule=life,
+        schedule=schedule,
     )

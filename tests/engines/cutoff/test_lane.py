@@ -93,7 +93,7 @@ def test_ore_is_not_dumped_while_the_plant_is_being_built(method):
 @pytest.mark.parametrize("method", ["lane", "grid", "fixed", "optimal", "break_even"])
 @pytest.mark.parametrize("problem", [textbook(price=5), textbook(price=0), textbook([(None, None, 1000)])])
 def test_where_nothing_pays_nothing_is_processed(method, problem):
-    solution = solve(replace(problem, terms=replace(problem.terms, discount_rate=0.0)), method, bound=True)
+    solution = solve(replace(problem, parameters=replace(problem.parameters, discount_rate=0.0)), method, bound=True)
     assert solution.status == "uneconomic" and solution.npv == approx(-4000)
     assert solution.npv <= solution.upper_bound and np.isfinite(solution.cutoff).all()
 

@@ -145,7 +145,9 @@ def test_fixed_cutoff_against_price(name, rises):
     printed = csv.DictReader((files("orecut.data") / "price_published.csv").read_text().splitlines())
     problem, cutoffs = case("price", name), []
     for row in (row for row in printed if row["deposit"] == name):
-        priced = replace(problem, terms=replace(problem.terms, price=np.full_like(problem.terms.price, row["price"])))
+        priced = replace(
+            problem, parameters=replace(problem.parameters, price=np.full_like(problem.parameters.price, row["price"]))
+        )
         plan = solve(priced, "fixed", objective="cash_flow" if "cash" in name else "npv")
         assert plan.cutoff == approx(float(row["cutoff"]), abs=0.05)
         assert (plan.cash_flow.sum() if "cash" in name else plan.npv) == approx(float(row["value"]), rel=0.01, abs=3000)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orecut.engines.cutoff.bounds.period_bounds import planes
+from orecut.economics.discounting import discount
+from orecut.engines.cutoff.bounds.period_bounds import period_bounds
 from orecut.engines.cutoff.simulation.operation import NEVER, PeriodTotals
 from orecut.engines.cutoff.simulation.simulator import Simulator
 from orecut.model.arrays import Floats
@@ -28,44 +29,48 @@ class _Surplus(NamedTuple):
         return np.asarray(np.interp(charges, self.charges, self.surplus) + beyond)
 
 
-def _surplus(mine: Simulator, index: int, turnover: float) -> _Surplus:
-    period, rock = mine.periods[index], mine.rock
-    found = planes(mine, index, mine.problem.left_share, slice(0, 1), turnover)
-    slopes, rents = found.slopes[:, 0], found.rents
-    slowest = 1 / max(*mine.loads(period, PeriodTotals(0, 0.0, 1.0, *rock.above(0, 0.0), 0.0)), 1 / NEVER)
-    fastest, charges = min(period.mine, NEVER), np.unique(slopes)
+def _surplus(simulator: Simulator, index: int, turnover: float) -> _Surplus:
+    period, rock = simulator.periods[index], simulator.rock
+    found = period_bounds(simulator, index, simulator.problem.left_share, slice(0, 1), turnover)
+    slopes, credits = found.slopes[:, 0], found.credits
+    slowest = 1 / max(*simulator.loads(period, PeriodTotals(0, 0.0, 1.0, *rock.above(0, 0.0), 0.0)), 1 / NEVER)
+    fastest, charges = min(period.mine_capacity, NEVER), np.unique(slopes)
     excess = slopes[:, None] - charges
-    surplus = (rents[:, None] + excess * np.where(excess > 0, fastest, slowest)).min(axis=0)
+    surplus = (credits[:, None] + excess * np.where(excess > 0, fastest, slowest)).min(axis=0)
     for family in found.families:
         order = np.argsort(slopes[family])
-        surplus = np.minimum(surplus, np.interp(charges, slopes[family][order], rents[family][order], np.inf, np.inf))
+        surplus = np.minimum(surplus, np.interp(charges, slopes[family][order], credits[family][order], np.inf, np.inf))
     return _Surplus(charges, surplus, slowest, fastest)
 
 
-def dual_bound(mine: Simulator, turnover: float, *, stops: bool) -> float:
+def dual_bound(simulator: Simulator, turnover: float, *, stops: bool) -> float:
     """The highest, over every way for the plan to end, of the least limit that any charge gives."""
-    count = len(mine.reach(len(mine.periods)))
+    count = len(simulator.reach(len(simulator.periods)))
     length, working, fixed_cost, outlay, closure, start_factor, factor = (
-        mine.columns[name][:count, None]
+        simulator.columns[name][:count, None]
         for name in ("length", "working", "fixed_cost", "outlay", "closure_cost", "start_factor", "factor")
     )
-    alike: dict[str, list[int]] = {}
-    for index, period in enumerate(mine.periods[:count]):
-        alike.setdefault("" if mine.steady else repr(period.rates()), []).append(index)
-    groups = [(rows, _surplus(mine, rows[0], turnover)) for rows in alike.values()]
+    same_rates: dict[str, list[int]] = {}
+    for index, period in enumerate(simulator.periods[:count]):
+        same_rates.setdefault("" if simulator.steady else repr(period.rates()), []).append(index)
+    groups = [(rows, _surplus(simulator, rows[0], turnover)) for rows in same_rates.values()]
     charges = CHARGES * max(factor[rows].max() * np.abs(each.charges[-1]) for rows, each in groups)
 
     # Periods by times within the period by charges.
     times = (working * np.linspace(0, 1, LAST_PERIOD_PARTS + 1))[..., None]
     worked = (length - working)[..., None] + times
-    factors = start_factor[..., None] * (1 + mine.rate) ** -worked if mine.elapsed else factor[..., None] + 0 * times
+    factors = (
+        start_factor[..., None] * discount(simulator.rate, worked)
+        if simulator.elapsed
+        else factor[..., None] + 0 * times
+    )
     factors = np.maximum(factors, 1 / NEVER)
     rates = np.empty((count, LAST_PERIOD_PARTS + 1, len(charges)))
     for rows, each in groups:
         rates[rows] = each.at(charges / factors[rows])
 
     whole = factor * (rates[:, -1] * working - fixed_cost * length - outlay)
-    before = charges * mine.rock.total + np.vstack([np.zeros(len(charges)), whole[:-1].cumsum(axis=0)])
+    before = charges * simulator.rock.total + np.vstack([np.zeros(len(charges)), whole[:-1].cumsum(axis=0)])
     costs = fixed_cost[..., None] * worked + (outlay + closure)[..., None]
     # Within a part, value is linear in the time and convex in the discount factor, so a corner is highest.
     sides = slice(None, -1), slice(1, None)

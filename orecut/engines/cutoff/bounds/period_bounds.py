@@ -1,4 +1,4 @@
-"""Planes that lie above a period's margin, whatever its cut-off. docs/methods.md derives them.
+"""Linear upper bounds on a period's margin, whatever its cut-off. docs/methods.md derives them.
 
 Charge for the use of a stage and credit its whole capacity at the same price. No period loses by that, and what a
 tonne can then earn at best no longer depends on any other tonne.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orecut.engines.cutoff.simulation.distribution import Rock
+from orecut.engines.cutoff.simulation.distribution import GradeDistribution
 from orecut.engines.cutoff.simulation.operation import Operation
 from orecut.model.arrays import Floats
 
@@ -19,17 +19,17 @@ SHIFTS = np.concatenate([0.96 * np.linspace(0, 1, 29)[1:] ** 1.4, [0.98, 0.995, 
 MINE_CHARGES = np.array([0.03, 0.1, 0.25, 0.5, 1, 2, 6, 30])
 
 
-class Planes(NamedTuple):
-    """For each plane: margin from x to y, in time τ, is at most `potential(y) − potential(x) + rent·τ`."""
+class PeriodBounds(NamedTuple):
+    """For each bound: margin from x to y, in time τ, is at most `potential(y) − potential(x) + credit·τ`."""
 
-    slopes: Floats  # planes by increments: the potential's rise over a tonne
-    rents: Floats
-    families: list[slice]  # planes that charge for one stage, at rising prices, from none
+    slopes: Floats  # bounds by increments: the potential's rise over a tonne
+    credits: Floats
+    families: list[slice]  # bounds that charge for one stage, at rising prices, from none
 
 
 @lru_cache(maxsize=2)
-def _envelope(rock: Rock) -> tuple[Floats, Floats]:
-    """Feed and metals at a grid of cut-offs, and the most that each metal strays from a straight line between them."""
+def _envelope(rock: GradeDistribution) -> tuple[Floats, Floats]:
+    """Feed and metals at a grid of cut-offs, and each metal's largest deviation from a line between them."""
     grid = np.unique(np.append(rock.grade(np.linspace(0, 1, GRID + 1)), [0.0, rock.top or 1.0]))
     increments, grades = np.arange(rock.count).repeat(len(grid)), np.tile(grid, rock.count)
     table = rock.above_many(increments, grades).reshape(-1, rock.count, len(grid))
@@ -46,19 +46,23 @@ def _envelope(rock: Rock) -> tuple[Floats, Floats]:
     # Between two of these grades metal is a parabola, which sags from its own chord by this much at most.
     sag = np.abs(np.diff(shares[1:])) * np.diff(grades) / np.maximum(4 * (grades[1:] + grades[:-1]), 1e-300)
     worst = (np.maximum(off[:, 1:], off[:, :-1]) + sag) * (increments[1:] == increments[:-1])
-    strays = np.zeros((rock.products, rock.count, len(grid) - 1))
+    deviations = np.zeros((rock.products, rock.count, len(grid) - 1))
     for product, each in enumerate(worst):
-        np.maximum.at(strays[product], (increments[:-1], interval[:-1]), each)
-    return table, strays
+        np.maximum.at(deviations[product], (increments[:-1], interval[:-1]), each)
+    return table, deviations
 
 
-def planes(operation: Operation, index: int, left_share: float, increments: slice, turnover: float) -> Planes:
-    """Any charges give true planes. These are spread so that some come close. `turnover` is a period's, roughly."""
+def period_bounds(
+    operation: Operation, index: int, left_share: float, increments: slice, turnover: float
+) -> PeriodBounds:
+    """Any charges give valid bounds. These are spread so that some come close. `turnover` is a period's, roughly."""
     rock, period, capacities = operation.rock, operation.periods[index], operation.capacities[index]
-    worth = np.array(operation.worth(period, left_share))
-    paying = float(rock.place(np.array(operation.paying_grade(period, left_share))))
-    grades = np.outer(rock.grade(paying + (1 - paying) * SHIFTS), rock.mix) * (1 - rock.diluent_share) + rock.diluent
-    margins = np.maximum(worth[1] + grades @ worth[2:], 0)
+    coefficients = np.array(operation.margin_coefficients(period, left_share))
+    break_even = float(rock.quantile(np.array(operation.break_even_grade(period, left_share))))
+    grades = (
+        np.outer(rock.grade(break_even + (1 - break_even) * SHIFTS), rock.mix) * (1 - rock.diluent_share) + rock.diluent
+    )
+    margins = np.maximum(coefficients[1] + grades @ coefficients[2:], 0)
 
     blocks = []
     families: list[slice] = []
@@ -79,13 +83,13 @@ def planes(operation: Operation, index: int, left_share: float, increments: slic
         families.append(slice(start, start + len(block)))
         blocks.append(block)
     charges = np.vstack(blocks)
-    net = worth - charges
+    net = coefficients - charges
     net[:, 1] -= rock.diluent_share * charges[:, 0]
 
-    table, strays = (each[:, increments] for each in _envelope(rock))
+    table, deviations = (each[:, increments] for each in _envelope(rock))
     count = table.shape[1]
     earned = (net[:, 1:] @ table.reshape(len(table), -1)).reshape(len(net), count, -1)
     best = np.maximum(earned[..., 1:], earned[..., :-1])
-    best += (np.abs(net[:, 2:]) @ strays.reshape(len(strays), -1)).reshape(best.shape)
-    rents = charges @ np.where(capacities < np.inf, capacities, 0)
-    return Planes(net[:, :1] + best.max(axis=2), rents, families)
+    best += (np.abs(net[:, 2:]) @ deviations.reshape(len(deviations), -1)).reshape(best.shape)
+    credits = charges @ np.where(capacities < np.inf, capacities, 0)
+    return PeriodBounds(net[:, :1] + best.max(axis=2), credits, families)

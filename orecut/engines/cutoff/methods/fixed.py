@@ -8,7 +8,7 @@ import numpy as np
 
 from orecut.engines.clock import Clock
 from orecut.engines.cutoff.methods.roots import peak
-from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, best_of, listed
+from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, best_of, list_rule
 from orecut.model.arrays import Floats
 
 SCAN = 32
@@ -16,50 +16,58 @@ PEAKS = 3
 ROUGH = 2e-3
 
 
-def undiscounted(mine: Simulator) -> Simulator:
+def undiscounted(simulator: Simulator) -> Simulator:
     """The same operation, whose NPV is its total cash flow."""
-    return Simulator(replace(mine.problem, terms=replace(mine.problem.terms, discount_rate=0.0)))
+    return Simulator(replace(simulator.problem, parameters=replace(simulator.problem.parameters, discount_rate=0.0)))
 
 
-def trial_places(mine: Simulator, count: int) -> Floats:
-    """Places on the rock's scale that span every cut-off, most of them above break-even."""
-    first = next((period for period in mine.periods if period.working > 0), mine.periods[0])
-    paying = float(mine.rock.place(np.array(mine.paying_grade(first, mine.problem.left_share))))
-    paying = paying if 0.2 < paying < 1 - 1e-9 else 0.2
+def trial_quantiles(simulator: Simulator, count: int) -> Floats:
+    """Quantiles that span every cut-off, most of them above break-even."""
+    first = next((period for period in simulator.periods if period.working > 0), simulator.periods[0])
+    break_even = float(
+        simulator.rock.quantile(np.array(simulator.break_even_grade(first, simulator.problem.left_share)))
+    )
+    break_even = break_even if 0.2 < break_even < 1 - 1e-9 else 0.2
     return np.concatenate(
-        [np.linspace(0, paying, count // 5, endpoint=False), np.linspace(paying, 1, count - count // 5)]
+        [np.linspace(0, break_even, count // 5, endpoint=False), np.linspace(break_even, 1, count - count // 5)]
     )
 
 
-def fixed(mine: Simulator, clock: Clock, lowers: Sequence[float] | None = None, rival: float = -math.inf) -> Schedule:
-    """Scan the cut-offs, then close in on the highest few peaks, unless they are far below a `rival` plan's NPV."""
-    rock = mine.rock
+def fixed(
+    simulator: Simulator, clock: Clock, lower_cutoffs: Sequence[float] | None = None, alternative: float = -math.inf
+) -> Schedule:
+    """Scan the cut-offs, then refine the highest few peaks, unless they are far below an `alternative` NPV."""
+    rock = simulator.rock
 
-    lives: dict[float, Schedule] = {}
+    schedules: dict[float, Schedule] = {}
 
-    def value(place: float) -> float:
-        if place not in lives:
-            lives[place] = mine.run(listed([float(rock.grade(np.array(place)))]), lowers)
-        return lives[place].npv
+    def value(quantile: float) -> float:
+        if quantile not in schedules:
+            schedules[quantile] = simulator.run(list_rule([float(rock.grade(np.array(quantile)))]), lower_cutoffs)
+        return schedules[quantile].npv
 
-    places = trial_places(mine, SCAN).tolist()
-    if max(map(value, places[::3])) < rival - 0.03 * abs(rival):
-        return best_of(list(lives.values()))
-    values = list(map(value, places))
+    quantiles = trial_quantiles(simulator, SCAN).tolist()
+    if max(map(value, quantiles[::3])) < alternative - 0.03 * abs(alternative):
+        return best_of(list(schedules.values()))
+    values = list(map(value, quantiles))
     peaks = [n for n, npv in enumerate(values) if npv >= max(values[max(n - 1, 0) : n + 2])]
     for n in sorted(peaks, key=lambda n: -values[n])[:PEAKS]:
         nearby = values[max(n - 1, 0) : n + 2]
-        if 2 * values[n] - min(nearby) < rival - 0.005 * abs(rival) or clock.expired():
+        if 2 * values[n] - min(nearby) < alternative - 0.005 * abs(alternative) or clock.expired():
             continue
-        rough = peak(value, places[max(n - 1, 0)], places[min(n + 1, len(places) - 1)], ROUGH)
-        if 2 * value(rough) - min(value(rough - ROUGH), value(rough + ROUGH)) >= rival:
-            value(peak(value, rough - ROUGH, rough + ROUGH, 1e-5 if lowers else 1e-8))
-    best = best_of(list(lives.values()))
+        rough = peak(value, quantiles[max(n - 1, 0)], quantiles[min(n + 1, len(quantiles) - 1)], ROUGH)
+        if 2 * value(rough) - min(value(rough - ROUGH), value(rough + ROUGH)) >= alternative:
+            value(peak(value, rough - ROUGH, rough + ROUGH, 1e-5 if lower_cutoffs else 1e-8))
+    best = best_of(list(schedules.values()))
 
     # In a gap between grades, the cut-off nearest break-even is reported.
     cutoff = best.cutoffs()[0]
     index = next((n for n, step in enumerate(best.steps) if step.cutoff == cutoff), 0)
     low, high = rock.gap(0, rock.count - 1, cutoff)
-    paying = mine.usable(mine.paying_grade(mine.periods[index], mine.left_share(index, len(best.steps))))
-    trials = (mine.run(listed([trial]), lowers) for trial in (paying, min(max(paying, low), high)))
-    return next((life for life in trials if life.npv >= best.npv - 1e-12 * abs(best.npv)), best)
+    break_even = simulator.finite_cutoff(
+        simulator.break_even_grade(simulator.periods[index], simulator.left_share(index, len(best.steps)))
+    )
+    trials = (
+        simulator.run(list_rule([trial]), lower_cutoffs) for trial in (break_even, min(max(break_even, low), high))
+    )
+    return next((schedule for schedule in trials if schedule.npv >= best.npv - 1e-12 * abs(best.npv)), best)

@@ -11,18 +11,20 @@ from orecut.model.arrays import Floats
 DEFAULT_POINTS = 1001
 
 
-def grid_points(mine: Simulator, grid: tuple[float, float, float] | None) -> Floats:
+def grid_points(simulator: Simulator, grid: tuple[float, float, float] | None) -> Floats:
     """The user's grid, or else one that spans the deposit's grades and is densest where the rock is."""
     if grid is None:
-        return mine.rock.grade(np.linspace(0, 1, DEFAULT_POINTS))
+        return simulator.rock.grade(np.linspace(0, 1, DEFAULT_POINTS))
     start, stop, step = grid
     return np.asarray(np.round(start + step * np.arange(int((stop - start) / step + 1e-9) + 1), 14))
 
 
-def yields(mine: Simulator, period: Period, increment: int, position: float, cutoff: float, trials: Floats) -> Floats:
+def yields(
+    simulator: Simulator, period: Period, increment: int, position: float, cutoff: float, trials: Floats
+) -> Floats:
     """Rows of inventory, feed and metals at each trial cut-off, from a tonne of the rock that a period depletes."""
-    rock, cuts = mine.rock, mine.dig(period, increment, position, cutoff)
-    depleted = np.diff([0.0, *(cut.depleted for cut in cuts)])
+    rock, subtotals = simulator.rock, simulator.deplete(period, increment, position, cutoff)
+    depleted = np.diff([0.0, *(totals.depleted for totals in subtotals)])
     amounts, ranks = np.ones((rock.products + 2, len(trials))), rock.ranks(trials)
     amounts[1:] = sum(
         share * rock.above_many(np.full(len(trials), k), trials, ranks)
@@ -31,10 +33,11 @@ def yields(mine: Simulator, period: Period, increment: int, position: float, cut
     return amounts
 
 
-def stage_times(mine: Simulator, period: Period, amounts: Floats) -> Floats:
+def stage_times(simulator: Simulator, period: Period, amounts: Floats) -> Floats:
     """The time that these amounts take in the mine, the plant and the busiest refinery."""
     times = (
-        stage_amounts(mine.rock, amounts) * np.array([[period.mine_time, period.plant_time, *period.refinery_times]]).T
+        stage_amounts(simulator.rock, amounts)
+        * np.array([[period.mine_time, period.plant_time, *period.refinery_times]]).T
     )
     return np.vstack([times[:2], times[2:].max(axis=0)])
 
@@ -46,22 +49,22 @@ class GridRule:
     would deplete.
     """
 
-    def __init__(self, mine: Simulator, points: Floats) -> None:
-        self.mine, self.points, self._lane = mine, points, MedianRule(mine)
+    def __init__(self, simulator: Simulator, points: Floats) -> None:
+        self.simulator, self.points, self._lane = simulator, points, MedianRule(simulator)
         self._last: Floats | None = None
 
     def __call__(self, period: Period, increment: int, position: float, share: float, time_cost: float) -> float:
-        mine = self.mine
-        if increment < mine.rock.count - 1:
+        simulator = self.simulator
+        if increment < simulator.rock.count - 1:
             cutoff = self._lane(period, increment, position, share, time_cost)
-            amounts = yields(mine, period, increment, position, cutoff, self.points)
+            amounts = yields(simulator, period, increment, position, cutoff, self.points)
         else:
             if self._last is None:
-                self._last = yields(mine, period, increment, position, 0.0, self.points)
+                self._last = yields(simulator, period, increment, position, 0.0, self.points)
             amounts = self._last
-        gains = np.array(mine.worth(period, share)) @ amounts - time_cost * stage_times(mine, period, amounts).max(
-            axis=0
-        )
+        gains = np.array(simulator.margin_coefficients(period, share)) @ amounts - time_cost * stage_times(
+            simulator, period, amounts
+        ).max(axis=0)
         best = gains.max()
         ties = self.points[gains >= best - 1e-13 * abs(best)]
-        return float(ties[np.abs(ties - mine.usable(mine.paying_grade(period, share))).argmin()])
+        return float(ties[np.abs(ties - simulator.finite_cutoff(simulator.break_even_grade(period, share))).argmin()])

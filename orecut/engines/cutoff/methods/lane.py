@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from operator import mul, sub
 from typing import NamedTuple
 
-from orecut.economics.discounting import remaining_values
+from orecut.economics.discounting import discount, remaining_values
 from orecut.engines.clock import Clock
 from orecut.engines.cutoff.methods.break_even import break_even
 from orecut.engines.cutoff.methods.roots import crossing
@@ -19,7 +19,7 @@ from orecut.engines.cutoff.simulation.simulator import CutoffRule, Schedule, Sim
 MINE, PLANT, REFINERY = range(3)
 PAIRS = ((MINE, PLANT), (MINE, REFINERY), (PLANT, REFINERY))
 MAX_ITERATIONS = 60
-SETTLED = 1e-5
+TOLERANCE = 1e-5
 
 # From period, increment, position, the share left in place and the cost of a period's time, to a cut-off.
 Choice = Callable[[Period, int, float, float, float], float]
@@ -36,28 +36,48 @@ class Iteration:
 
 
 class Outcome(NamedTuple):
-    life: Schedule
+    schedule: Schedule
     converged: bool = True
     iterations: tuple[Iteration, ...] = ()
 
 
 def limiting_cutoffs(
-    mine: Simulator, period: Period, left_share: float, time_cost: float
+    simulator: Simulator, period: Period, left_share: float, time_cost: float
 ) -> tuple[float, float, float]:
     """The best cut-off if only the mine, only the plant or only the refinery limited.
 
-    `time_cost` is fixed cost plus opportunity cost. Of several refineries, that which the deposit fills first counts.
+    Without dilution these are c / ((s − r)·y), (c + T/C) / ((s − r)·y) and c / ((s − r − T/R)·y). Of several
+    refineries, the one that the deposit fills first counts.
+
+    Parameters
+    ----------
+    period
+        It gives the processing cost c per tonne, the price s and refining cost r per sale unit, the yield y, and the
+        capacities C of the plant and R of the refinery per period.
+    left_share
+        The share of rock below the cut-off that stays in place.
+    time_cost
+        T: fixed cost plus opportunity cost, in currency per period.
+
+    Returns
+    -------
+    tuple of float
+        Equivalent grades, in the primary product's unit. One is infinite if no grade pays.
+
+    References
+    ----------
+    Lane (1988), as set out by Amedzrovi and Agyei (2022).
     """
-    rock, values, times = mine.rock, period.values, period.refinery_times
+    rock, values, times = simulator.rock, period.values, period.refinery_times
     if len(values) == 1:
         charged = [values[0] - time_cost * times[0]]
     else:
         busiest = max(range(len(values)), key=lambda product: times[product] * rock.mix[product])
         charged = [value - time_cost * times[p] * (p == busiest) for p, value in enumerate(values)]
     return (
-        mine.paying_grade(period, left_share, time_cost * period.mine_time * rock.diluent_share),
-        mine.paying_grade(period, left_share, time_cost * period.plant_time),
-        mine.paying_grade(period, left_share, 0.0, charged),
+        simulator.break_even_grade(period, left_share, time_cost * period.mine_time * rock.diluent_share),
+        simulator.break_even_grade(period, left_share, time_cost * period.plant_time),
+        simulator.break_even_grade(period, left_share, 0.0, charged),
     )
 
 
@@ -67,7 +87,7 @@ def _as_load_moves(pair: tuple[int, int]) -> tuple[int, int]:
 
 
 def balancing_cutoff(
-    mine: Simulator,
+    simulator: Simulator,
     period: Period,
     increment: int,
     position: float,
@@ -76,11 +96,35 @@ def balancing_cutoff(
     high: float,
     lower: float = math.inf,
 ) -> float:
-    """The cut-off from `low` to `high` that comes nearest to filling both stages, on the rock the period would take."""
+    """The cut-off at which two stages are full together, on the rock that the period would deplete.
+
+    It solves feed / rock = C / M, product / rock = R / M or product / feed = R / C, where M, C and R are the capacities
+    of the mine, the plant and the refinery per period.
+
+    Parameters
+    ----------
+    increment, position
+        Where the period starts: the increment, from 0, and the tonnes depleted so far.
+    pair
+        One of `PAIRS`.
+    low, high
+        The range to search, in equivalent grade.
+    lower
+        The stockpile's cut-off, in equivalent grade.
+
+    Returns
+    -------
+    float
+        An equivalent grade. If none in the range fills both stages, the end that comes nearest.
+
+    References
+    ----------
+    Lane (1988), as set out by Amedzrovi and Agyei (2022).
+    """
     eases, fills = _as_load_moves(pair)
 
     def excess(cutoff: float) -> float:
-        loads = mine.loads(period, mine.dig(period, increment, position, cutoff, lower)[-1])
+        loads = simulator.loads(period, simulator.deplete(period, increment, position, cutoff, lower)[-1])
         both = loads[eases] + loads[fills]
         return (loads[eases] - loads[fills]) / both if both > 0 else -1.0
 
@@ -88,13 +132,13 @@ def balancing_cutoff(
 
 
 def gain(
-    mine: Simulator, period: Period, increment: int, position: float, share: float, cost: float, cutoff: float
+    simulator: Simulator, period: Period, increment: int, position: float, share: float, cost: float, cutoff: float
 ) -> float:
     """Lane's v: what a tonne of inventory earns at a cut-off, less the cost of the time that it takes."""
-    cut = mine.dig(period, increment, position, cutoff)[-1]
+    totals = simulator.deplete(period, increment, position, cutoff)[-1]
     return (
-        (mine.margin(period, cut, share) - cost * max(mine.loads(period, cut))) / cut.depleted
-        if cut.depleted
+        (simulator.margin(period, totals, share) - cost * max(simulator.loads(period, totals))) / totals.depleted
+        if totals.depleted
         else -math.inf
     )
 
@@ -102,17 +146,19 @@ def gain(
 class MedianRule:
     """Lane's choice among the six candidates."""
 
-    def __init__(self, mine: Simulator) -> None:
-        self.mine = mine
+    def __init__(self, simulator: Simulator) -> None:
+        self.simulator = simulator
         self._known: dict[tuple[float, ...], float] = {}
 
     def __call__(self, period: Period, increment: int, position: float, share: float, time_cost: float) -> float:
-        mine, top = self.mine, self.mine.rock.top
-        limits = [cutoff if cutoff < top else top for cutoff in limiting_cutoffs(mine, period, share, time_cost)]
+        simulator, top = self.simulator, self.simulator.rock.top
+        limits = [cutoff if cutoff < top else top for cutoff in limiting_cutoffs(simulator, period, share, time_cost)]
         limited = (period.mine_time > 0, period.plant_time > 0, any(period.refinery_times))
         if time_cost < 0:
             # Delay pays, so the value curves are not concave and the median is not their peak.
-            return max(limits, key=lambda cutoff: gain(mine, period, increment, position, share, time_cost, cutoff))
+            return max(
+                limits, key=lambda cutoff: gain(simulator, period, increment, position, share, time_cost, cutoff)
+            )
         if not all(limited):
             pair = tuple(stage for stage in range(3) if limited[stage])
             if len(pair) == 1:
@@ -130,68 +176,88 @@ class MedianRule:
         return fills if balance < fills else eases if balance > eases else balance
 
     def _balance(self, period: Period, increment: int, position: float, number: int, low: float, high: float) -> float:
-        mine, pair = self.mine, PAIRS[number]
-        if increment < mine.rock.count - 1:
-            return balancing_cutoff(mine, period, increment, position, pair, low, high)
+        simulator, pair = self.simulator, PAIRS[number]
+        if increment < simulator.rock.count - 1:
+            return balancing_cutoff(simulator, period, increment, position, pair, low, high)
         # In the last increment the balance depends on the capacities alone.
-        key = (number, period.mine, period.plant, *period.refineries)
+        key = (number, period.mine_capacity, period.plant_capacity, *period.refinery_capacities)
         if key not in self._known:
-            self._known[key] = balancing_cutoff(mine, period, increment, position, pair, 0.0, mine.rock.top)
+            self._known[key] = balancing_cutoff(simulator, period, increment, position, pair, 0.0, simulator.rock.top)
         return self._known[key]
 
 
-def _operating_cash(mine: Simulator, life: Schedule, delay: int) -> list[float]:
+def _operating_cash(simulator: Simulator, schedule: Schedule, delay: int) -> list[float]:
     """The cash of each period's tonnes at the prices and costs of `delay` periods later."""
-    steps, cash = life.steps, []
+    steps, cash = schedule.steps, []
     for index, step in enumerate(steps):
-        period = mine.periods[min(index + delay, len(mine.periods) - 1)]
-        earned = mine.margin(period, step.cut, mine.left_share(index, len(steps))) - period.fixed_cost * step.duration
-        if step.stock and mine.stockpile:
-            draw = step.stock.draw
-            earned += mine.stockpile.recovery * sum(map(mul, draw.metal, period.values))
-            earned -= draw.tonnes * (period.processing_cost + period.rehandling_cost)
+        period = simulator.periods[min(index + delay, len(simulator.periods) - 1)]
+        earned = (
+            simulator.margin(period, step.totals, simulator.left_share(index, len(steps)))
+            - period.fixed_cost * step.duration
+        )
+        if step.stock and simulator.stockpile:
+            reclaim = step.stock.reclaim
+            earned += simulator.stockpile.recovery * sum(map(mul, reclaim.metal, period.values))
+            earned -= reclaim.tonnes * (period.processing_cost + period.rehandling_cost)
         if index == len(steps) - 1:
             earned -= period.closure_cost + (period.abandonment_cost * step.stock.held[0] if step.stock else 0.0)
         cash.append(earned)
     return cash
 
 
-def _time_saved(mine: Simulator, index: int, step: Step, left_share: float, time_cost: float) -> float:
+def _time_saved(simulator: Simulator, index: int, step: Step, left_share: float, time_cost: float) -> float:
     """How much sooner the next period's capacities would pass a period's tonnes through the stages that are full."""
-    period, following = mine.periods[index], mine.periods[min(index + 1, len(mine.periods) - 1)]
-    if (period.mine, period.plant, period.refineries) == (following.mine, following.plant, following.refineries):
+    period, following = simulator.periods[index], simulator.periods[min(index + 1, len(simulator.periods) - 1)]
+    if (period.mine_capacity, period.plant_capacity, period.refinery_capacities) == (
+        following.mine_capacity,
+        following.plant_capacity,
+        following.refinery_capacities,
+    ):
         return 0.0
-    loads, later = mine.loads(period, step.cut), mine.loads(following, step.cut)
-    limits = limiting_cutoffs(mine, period, left_share, time_cost)
+    loads, later = simulator.loads(period, step.totals), simulator.loads(following, step.totals)
+    limits = limiting_cutoffs(simulator, period, left_share, time_cost)
     full = sorted((stage for stage in range(3) if loads[stage] >= 0.9999 * max(loads)), key=limits.__getitem__)
-    low, high = (min(limits[stage], mine.rock.top) for stage in (full[0], full[-1]))
+    low, high = (min(limits[stage], simulator.rock.top) for stage in (full[0], full[-1]))
     # Two full stages share the cost of time as the cut-off lies between their limiting ones.
     share = min(max((step.cutoff - low) / (high - low), 0.0), 1.0) if high > low and max(loads) else 0.0
     first, last = (max(loads[stage] - later[stage], -0.5) for stage in (full[0], full[-1]))
     return first + share * (last - first)
 
 
-def opportunity_costs(mine: Simulator, life: Schedule) -> tuple[list[float], list[float]]:
-    """The remaining value V at each period's start, and d·V − dV/dt.
+def opportunity_costs(simulator: Simulator, schedule: Schedule) -> tuple[list[float], list[float]]:
+    """The remaining value V at each period's start, and the opportunity cost F = d·V − dV/dt.
 
     dV/dt is the change in V if the same tonnes came a period later: at later prices and costs, and through later
     capacities. Capital and development are left out, as no cut-off moves them.
+
+    Returns
+    -------
+    values
+        V, in currency, discounted to each period's start.
+    costs
+        F, in currency per period. d is the discount rate per period.
+
+    References
+    ----------
+    Lane (1988), as set out by Amedzrovi and Agyei (2022).
     """
-    steps, rate = life.steps, mine.rate
+    steps, rate = schedule.steps, simulator.rate
     durations = [step.duration for step in steps]
-    values = remaining_values(mine.problem.terms, _operating_cash(mine, life, 0), durations)
-    if mine.steady:
+    values = remaining_values(simulator.problem.parameters, _operating_cash(simulator, schedule, 0), durations)
+    if simulator.steady:
         return values, [rate * value for value in values]
-    delayed = remaining_values(mine.problem.terms, _operating_cash(mine, life, 1), durations)
+    delayed = remaining_values(simulator.problem.parameters, _operating_cash(simulator, schedule, 1), durations)
     costs, eased = [0.0] * len(steps), 0.0
     for index in range(len(steps) - 1, -1, -1):
-        period = mine.periods[index]
-        discount = (1 + rate) ** -period.length
-        eased *= discount
+        period = simulator.periods[index]
+        factor = discount(rate, period.length)
+        eased *= factor
         time_cost = unsaved = period.fixed_cost + (1 + rate) * values[index] - delayed[index] - eased
-        # A change of capacity saves time, which is worth the cost of time: the very thing being found.
+        # A change of capacity saves time, which is worth the cost of time, so the two are found by iteration.
         for _ in range(3):
-            saved = discount * _time_saved(mine, index, steps[index], mine.left_share(index, len(steps)), time_cost)
+            saved = factor * _time_saved(
+                simulator, index, steps[index], simulator.left_share(index, len(steps)), time_cost
+            )
             time_cost = unsaved / (1 + saved)
             if not saved:
                 break
@@ -200,55 +266,61 @@ def opportunity_costs(mine: Simulator, life: Schedule) -> tuple[list[float], lis
     return values, costs
 
 
-def rule_of(mine: Simulator, choose: Choice, costs: Sequence[float], life: int) -> CutoffRule:
+def rule_of(simulator: Simulator, choose: Choice, costs: Sequence[float], life: int) -> CutoffRule:
     """Cut-offs from opportunity costs by period, and the life that sets the shares left in place."""
 
     def rule(index: int, increment: int, position: float) -> float:
-        period, share = mine.periods[index], mine.left_share(index, life)
-        if not (period.mine and period.plant) or 0 in period.refineries:
+        period, share = simulator.periods[index], simulator.left_share(index, life)
+        if not (period.mine_capacity and period.plant_capacity) or 0 in period.refinery_capacities:
             # With a stage shut, Lane's rule would dump ore to keep the mine moving. The operation waits instead.
-            return mine.usable(mine.paying_grade(period, share))
+            return simulator.finite_cutoff(simulator.break_even_grade(period, share))
         time_cost = period.fixed_cost + (costs[index] if index < len(costs) else 0.0)
         return choose(period, increment, position, share, time_cost)
 
     return rule
 
 
-def _settle(
-    mine: Simulator, choose: Choice, clock: Clock, lowers: Sequence[float] | None, costs: list[float]
+def _converge(
+    simulator: Simulator, choose: Choice, clock: Clock, lower_cutoffs: Sequence[float] | None, costs: list[float]
 ) -> Outcome:
     iterations: list[Iteration] = []
-    lives: list[Schedule] = []
-    periods, weight, last_change = len(costs) or len(mine.periods), 1.0, math.inf
+    schedules: list[Schedule] = []
+    periods, weight, last_change = len(costs) or len(simulator.periods), 1.0, math.inf
     while True:
-        life = mine.run(rule_of(mine, choose, costs, periods), lowers)
-        same_life = mine.problem.left_decay is None or periods == len(life.steps)
-        values, found = opportunity_costs(mine, life)
-        periods = len(life.steps)
+        schedule = simulator.run(rule_of(simulator, choose, costs, periods), lower_cutoffs)
+        same_life = simulator.problem.left_decay is None or periods == len(schedule.steps)
+        values, found = opportunity_costs(simulator, schedule)
+        periods = len(schedule.steps)
         used = (costs + [0.0] * periods)[:periods]
-        iterations.append(Iteration(tuple([step.cutoff for step in life.steps]), tuple(values), tuple(used), life.npv))
+        iterations.append(
+            Iteration(tuple([step.cutoff for step in schedule.steps]), tuple(values), tuple(used), schedule.npv)
+        )
         change = max(map(abs, map(sub, found, used)), default=0.0)
         scale = max(map(abs, found), default=0.0) + 1e-6 * max(map(abs, values), default=0.0)
-        if change <= SETTLED * scale and same_life:
-            return Outcome(life, True, tuple(iterations))
-        lives.append(life)
-        # Values that swing are damped. Once steps are tiny and they still swing, they never will settle.
+        if change <= TOLERANCE * scale and same_life:
+            return Outcome(schedule, True, tuple(iterations))
+        schedules.append(schedule)
+        # Values that swing are damped. Once steps are tiny and they still swing, they will never converge.
         if change > 0.9 * last_change:
             weight *= 0.6
         if weight < 0.01 or len(iterations) == MAX_ITERATIONS or clock.expired():
-            return Outcome(best_of(lives), False, tuple(iterations))
+            return Outcome(best_of(schedules), False, tuple(iterations))
         costs = [old + weight * (new - old) for new, old in zip(found, used, strict=True)]
         last_change = change
 
 
-def iterate(mine: Simulator, choose: Choice, clock: Clock, lowers: Sequence[float] | None = None) -> Outcome:
-    """Choose cut-offs from remaining values, and values from cut-offs, until they settle.
+def iterate(
+    simulator: Simulator, choose: Choice, clock: Clock, lower_cutoffs: Sequence[float] | None = None
+) -> Outcome:
+    """Choose cut-offs from remaining values, and values from cut-offs, until they converge.
 
-    Values start at zero, as in the papers. If they do not settle, they start again from the break-even plan's.
+    Values start at zero, as in the papers. If they do not converge, they start again from the break-even plan's.
     """
-    first = _settle(mine, choose, clock, lowers, [])
+    first = _converge(simulator, choose, clock, lower_cutoffs, [])
     if first.converged or clock.expired():
         return first
-    second = _settle(mine, choose, clock, lowers, opportunity_costs(mine, break_even(mine, lowers))[1])
-    life = best_of([second.life, first.life])
-    return Outcome(life, second.converged and life is second.life, first.iterations + second.iterations)
+    second = _converge(
+        simulator, choose, clock, lower_cutoffs, opportunity_costs(simulator, break_even(simulator, lower_cutoffs))[1]
+    )
+    schedule = best_of([second.schedule, first.schedule])
+    return Outcome(schedule, second.converged and schedule is second.schedule, first.iterations + second.iterations)

@@ -20,10 +20,10 @@ from orecut.engines.cutoff.methods.lane import (
 )
 from orecut.engines.cutoff.methods.optimal import optimal
 from orecut.engines.cutoff.methods.polish import nearest_break_even
-from orecut.engines.cutoff.methods.stockpile_search import best_lower, improve
+from orecut.engines.cutoff.methods.stockpile_search import best_lower_cutoff, improve
 from orecut.engines.cutoff.notes import choice_messages, convergence_messages, plan_messages
 from orecut.engines.cutoff.problem import Problem
-from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, best_of, listed
+from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, best_of, list_rule
 from orecut.engines.cutoff.totals import CutoffPlan, policy_of, to_plan
 from orecut.errors import PlanError
 from orecut.model.plan import Policy
@@ -40,95 +40,111 @@ class Settings:
     starts: tuple[Policy, ...] = ()  # `optimal` is never below these
 
 
-def _with_stockpile(mine: Simulator, method: Callable[[Sequence[float] | None], Outcome], clock: Clock) -> Outcome:
-    """Run a method, and with a stockpile take turns between it and the search for the lower cut-off."""
+def _with_stockpile(simulator: Simulator, method: Callable[[Sequence[float] | None], Outcome], clock: Clock) -> Outcome:
+    """Run a method, and with a stockpile alternate between it and the search for the lower cut-off."""
     best = outcome = method(None)
-    for _ in range(2 if mine.stockpile else 0):
-        stocked, lowers = best_lower(mine, outcome.life.cutoffs(), clock)
-        if lowers is None:
+    for _ in range(2 if simulator.stockpile else 0):
+        with_stock, lower_cutoffs = best_lower_cutoff(simulator, outcome.schedule.cutoffs(), clock)
+        if lower_cutoffs is None:
             break
-        trials = [best, outcome._replace(life=stocked), outcome := method(lowers)]
-        best = max(trials, key=lambda each: each.life.npv)
+        trials = [best, outcome._replace(schedule=with_stock), outcome := method(lower_cutoffs)]
+        best = max(trials, key=lambda each: each.schedule.npv)
     return best
 
 
-def _break_even(mine: Simulator, clock: Clock) -> Schedule:
-    life = break_even(mine)
-    lowers = best_lower(mine, life.cutoffs(), clock)[1] if mine.stockpile else None
-    return best_of([life, break_even(mine, lowers)]) if lowers else life
+def _break_even(simulator: Simulator, clock: Clock) -> Schedule:
+    schedule = break_even(simulator)
+    lower_cutoffs = best_lower_cutoff(simulator, schedule.cutoffs(), clock)[1] if simulator.stockpile else None
+    return best_of([schedule, break_even(simulator, lower_cutoffs)]) if lower_cutoffs else schedule
 
 
-def _iterated(mine: Simulator, choice: Choice, clock: Clock) -> Outcome:
-    return _with_stockpile(mine, lambda lowers: iterate(mine, choice, clock, lowers), clock)
+def _iterated(simulator: Simulator, choice: Choice, clock: Clock) -> Outcome:
+    return _with_stockpile(simulator, lambda lower_cutoffs: iterate(simulator, choice, clock, lower_cutoffs), clock)
 
 
-def _fixed(mine: Simulator, clock: Clock) -> Schedule:
-    return _with_stockpile(mine, lambda lowers: Outcome(fixed(mine, clock, lowers)), clock).life
+def _fixed(simulator: Simulator, clock: Clock) -> Schedule:
+    return _with_stockpile(
+        simulator, lambda lower_cutoffs: Outcome(fixed(simulator, clock, lower_cutoffs)), clock
+    ).schedule
 
 
-def _rivals(mine: Simulator, lane: Outcome, best: Schedule, clock: Clock) -> list[Schedule]:
-    """The plans of `fixed` and `grid`, each worked out in full only if a first look shows that it might win."""
-    rivals = [fixed(mine, clock, rival=best.npv)]
-    grid = GridRule(mine, grid_points(mine, None))
-    first_look = mine.run(rule_of(mine, grid, opportunity_costs(mine, lane.life)[1], len(lane.life.steps)))
-    if not lane.converged or first_look.npv + 3 * abs(first_look.npv - lane.life.npv) > best.npv - 1e-5 * abs(best.npv):
-        rivals += [first_look, iterate(mine, grid, clock).life]
-    return rivals
+def _alternatives(simulator: Simulator, lane: Outcome, best: Schedule, clock: Clock) -> list[Schedule]:
+    """The plans of `fixed` and `grid`, each calculated in full only if an estimate shows that it might win."""
+    alternatives = [fixed(simulator, clock, alternative=best.npv)]
+    grid = GridRule(simulator, grid_points(simulator, None))
+    estimate = simulator.run(
+        rule_of(simulator, grid, opportunity_costs(simulator, lane.schedule)[1], len(lane.schedule.steps))
+    )
+    if not lane.converged or estimate.npv + 3 * abs(estimate.npv - lane.schedule.npv) > best.npv - 1e-5 * abs(best.npv):
+        alternatives += [estimate, iterate(simulator, grid, clock).schedule]
+    return alternatives
 
 
-def _optimal(mine: Simulator, base: Schedule, starts: tuple[Policy, ...], clock: Clock) -> Schedule:
-    known = [base, *(mine.run(listed(start.cutoffs), start.stockpile_cutoffs) for start in starts)]
-    if not mine.rock.count:
+def _optimal(simulator: Simulator, base: Schedule, starts: tuple[Policy, ...], clock: Clock) -> Schedule:
+    known = [base, *(simulator.run(list_rule(start.cutoffs), start.stockpile_cutoffs) for start in starts)]
+    if not simulator.rock.count:
         return best_of(known)
-    lane = _iterated(mine, MedianRule(mine), clock)
-    if mine.stockpile:
-        bare = Simulator(replace(mine.problem, stockpile=None))
-        cutoffs = _optimal(bare, break_even(bare), (), clock).cutoffs()
-        grid = _iterated(mine, GridRule(mine, grid_points(mine, None)), clock).life
+    lane = _iterated(simulator, MedianRule(simulator), clock)
+    if simulator.stockpile:
+        no_stockpile = Simulator(replace(simulator.problem, stockpile=None))
+        cutoffs = _optimal(no_stockpile, break_even(no_stockpile), (), clock).cutoffs()
+        grid = _iterated(simulator, GridRule(simulator, grid_points(simulator, None)), clock).schedule
         return improve(
-            mine, best_of([*known, lane.life, grid, best_lower(mine, cutoffs, clock)[0], _fixed(mine, clock)]), clock
+            simulator,
+            best_of(
+                [*known, lane.schedule, grid, best_lower_cutoff(simulator, cutoffs, clock)[0], _fixed(simulator, clock)]
+            ),
+            clock,
         )
-    best = optimal(mine, [*known, lane.life], clock)
-    rival = best_of(_rivals(mine, lane, best, clock))
-    return optimal(mine, [rival], clock) if rival.npv > best.npv + 1e-6 * abs(best.npv) else best_of([best, rival])
+    best = optimal(simulator, [*known, lane.schedule], clock)
+    alternative = best_of(_alternatives(simulator, lane, best, clock))
+    return (
+        optimal(simulator, [alternative], clock)
+        if alternative.npv > best.npv + 1e-6 * abs(best.npv)
+        else best_of([best, alternative])
+    )
 
 
 def optimise(problem: Problem, settings: Settings) -> CutoffPlan:
     """The plan that a method chooses, with the break-even plan and the bound to compare it with."""
-    mine, clock, method = Simulator(problem), Clock(settings.time_limit_seconds), settings.method
+    simulator, clock, method = Simulator(problem), Clock(settings.time_limit_seconds), settings.method
     if settings.objective != "npv" and (method, settings.objective) != ("fixed", "cash_flow"):
         raise PlanError(
             f'Method "{method}" cannot maximise "{settings.objective}". Change the method or the objective.'
         )
-    base, policy = _break_even(mine, clock), None
+    base, policy = _break_even(simulator, clock), None
     if method == "break_even":
         outcome = Outcome(base)
     elif method == "given" and settings.cutoffs:
         cutoffs = settings.cutoffs
-        outcome = Outcome(best_lower(mine, cutoffs, clock)[0] if mine.stockpile else mine.run(listed(cutoffs)))
-        policy = replace(policy_of(outcome.life), cutoffs=cutoffs)
+        outcome = Outcome(
+            best_lower_cutoff(simulator, cutoffs, clock)[0]
+            if simulator.stockpile
+            else simulator.run(list_rule(cutoffs))
+        )
+        policy = replace(policy_of(outcome.schedule), cutoffs=cutoffs)
     elif method == "lane":
-        outcome = _iterated(mine, MedianRule(mine), clock)
-        outcome = outcome._replace(life=nearest_break_even(mine, outcome.life))
+        outcome = _iterated(simulator, MedianRule(simulator), clock)
+        outcome = outcome._replace(schedule=nearest_break_even(simulator, outcome.schedule))
     elif method == "grid":
-        outcome = _iterated(mine, GridRule(mine, grid_points(mine, settings.grid)), clock)
+        outcome = _iterated(simulator, GridRule(simulator, grid_points(simulator, settings.grid)), clock)
     elif method == "fixed":
-        outcome = Outcome(_fixed(undiscounted(mine) if settings.objective == "cash_flow" else mine, clock))
+        outcome = Outcome(_fixed(undiscounted(simulator) if settings.objective == "cash_flow" else simulator, clock))
     elif method == "optimal":
-        outcome = Outcome(nearest_break_even(mine, _optimal(mine, base, settings.starts, clock)))
+        outcome = Outcome(nearest_break_even(simulator, _optimal(simulator, base, settings.starts, clock)))
     else:
         raise PlanError(f'"{method}" is not a cut-off method, or is "given" with no cut-offs. Check optimiser.method.')
 
-    plan = to_plan(mine, outcome.life, policy)
-    messages = [*convergence_messages(outcome, clock.ran_out), *plan_messages(mine, plan)]
+    plan = to_plan(simulator, outcome.schedule, policy)
+    messages = [*convergence_messages(outcome, clock.ran_out), *plan_messages(simulator, plan)]
     if settings.grid:
-        messages += choice_messages(mine, plan, grid_points(mine, settings.grid), "optimiser.grid")
+        messages += choice_messages(simulator, plan, grid_points(simulator, settings.grid), "optimiser.grid")
     if settings.cutoffs:
-        messages += choice_messages(mine, plan, np.array(settings.cutoffs), "optimiser.cutoffs")
+        messages += choice_messages(simulator, plan, np.array(settings.cutoffs), "optimiser.cutoffs")
     return replace(
         plan,
-        break_even=plan if outcome.life is base else to_plan(mine, base),
-        upper_bound=upper_bound(mine, outcome.life) if settings.bound else None,
+        break_even=plan if outcome.schedule is base else to_plan(simulator, base),
+        upper_bound=upper_bound(simulator, outcome.schedule) if settings.bound else None,
         converged=outcome.converged and not clock.ran_out,
         messages=tuple(messages),
         iterations=outcome.iterations,

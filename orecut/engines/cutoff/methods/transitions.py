@@ -1,10 +1,10 @@
-"""The moves of the dynamic programme: what one period does from many positions, at many cut-offs."""
+"""The moves of the dynamic program: what one period does from many positions, at many cut-offs."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from orecut.engines.cutoff.simulation.distribution import Ints, Rock
+from orecut.engines.cutoff.simulation.distribution import GradeDistribution, Ints
 from orecut.engines.cutoff.simulation.sweep import Sweep, stage_amounts, sweep
 from orecut.model.arrays import Floats
 
@@ -23,25 +23,27 @@ class Moves(NamedTuple):
     stop_load: Floats  # the share of the period's capacity that is used by then
 
 
-def _loads(rock: Rock, amounts: Floats, capacities: Floats) -> Floats:
+def _loads(rock: GradeDistribution, amounts: Floats, capacities: Floats) -> Floats:
     return np.asarray(stage_amounts(rock, amounts) / np.maximum(capacities, 1e-100))
 
 
-def _limits(rock: Rock, swept: Sweep, positions: Floats, capacities: Floats) -> Floats:
+def _limits(rock: GradeDistribution, swept: Sweep, positions: Floats, capacities: Floats) -> Floats:
     """The share used of each capacity and, last, of the rock that remains."""
     share = swept.amounts[0] / np.maximum(rock.total - positions, 1e-100)
     return np.vstack([_loads(rock, swept.amounts, capacities), share])
 
 
-def moves(rock: Rock, positions: Floats, places: Floats, capacities: Floats, *, stops: bool, rounds: int) -> Moves:
-    """`places` are rising cut-offs on the rock's scale, a row for each position, as `capacities` has a column.
+def moves(
+    rock: GradeDistribution, positions: Floats, quantiles: Floats, capacities: Floats, *, stops: bool, rounds: int
+) -> Moves:
+    """`quantiles` are rising cut-offs, a row for each position, as `capacities` has a column.
 
     The best cut-off often lies where the bottleneck changes, so those are found and added, in `rounds` of false
     position. Unless `stops`, the operation ends only with the rock.
     """
-    count, width = places.shape
+    count, width = quantiles.shape
     cutoffs = np.empty((count, width + KINKS))
-    cutoffs[:, :width] = rock.grade(places)
+    cutoffs[:, :width] = rock.grade(quantiles)
     starts, room = positions.repeat(width), capacities.repeat(width, axis=1)
     swept = sweep(rock, starts, cutoffs[:, :width].ravel(), room)
     reached, amounts = np.empty(cutoffs.shape), np.empty((len(capacities), *cutoffs.shape))
@@ -60,20 +62,20 @@ def moves(rock: Rock, positions: Floats, places: Floats, capacities: Floats, *, 
     row, column, slot = row[slot < KINKS], column[slot < KINKS], width + slot[slot < KINKS]
     if len(row):
         eases, fills, each = binding[row, column], binding[row, column + 1], np.arange(len(row))
-        low, high = places[row, column], places[row, column + 1]
+        low, high = quantiles[row, column], quantiles[row, column + 1]
         above = limits[eases, row, column] - limits[fills, row, column]
         below = limits[eases, row, column + 1] - limits[fills, row, column + 1]
         starts, room = positions[row], capacities[:, row]
         for left in range(rounds, 0, -1):
-            place = low + (high - low) * above / np.maximum(above - below, 1e-300)
-            grades = rock.grade(place)
+            quantile = low + (high - low) * above / np.maximum(above - below, 1e-300)
+            grades = rock.grade(quantile)
             swept = sweep(rock, starts, grades, room)
             if left > 1:
                 limits = _limits(rock, swept, starts, room)
                 excess = limits[eases, each] - limits[fills, each]
                 short = excess > 0
-                low, above = np.where(short, place, low), np.where(short, excess, above)
-                high, below = np.where(short, high, place), np.where(short, below, excess)
+                low, above = np.where(short, quantile, low), np.where(short, excess, above)
+                high, below = np.where(short, high, quantile), np.where(short, below, excess)
         cutoffs[row, slot], reached[row, slot], amounts[:, row, slot] = grades, swept.position, swept.amounts
         stop_move = np.concatenate([stop_move, (row * (width + KINKS) + slot)[swept.finisher]])
         finished = np.concatenate([finished, swept.finished])

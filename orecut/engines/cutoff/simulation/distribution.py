@@ -64,8 +64,8 @@ def uniform_pieces(bins: Bins, weights: Floats) -> tuple[Ints, Floats, Floats, F
         low[overlaps + 1] = high[overlaps]
 
 
-class Rock:
-    """The mining sequence. A position is the tonnes of inventory depleted so far."""
+class GradeDistribution:
+    """Grade-tonnage curves along the mining sequence. A position is the tonnes of inventory depleted so far."""
 
     def __init__(self, bins: Bins, weights: Floats, dilution: Dilution) -> None:
         rate = dilution.rate
@@ -175,17 +175,17 @@ class Rock:
         summed = np.bincount(where, np.concatenate([density, -density])).cumsum()[:-1]
         tonnes = np.maximum(summed, density.min()) * occupied * np.diff(edges)
         metal = tonnes * (edges[1:] + edges[:-1])
-        places = np.concatenate([[0.0], (tonnes / tonnes.sum() + metal / metal.sum() + 1e-12).cumsum()])
-        return edges, places / places[-1]
+        quantiles = np.concatenate([[0.0], (tonnes / tonnes.sum() + metal / metal.sum() + 1e-12).cumsum()])
+        return edges, quantiles / quantiles[-1]
 
-    def place(self, cutoffs: Floats) -> Floats:
-        """Cut-offs on a scale from 0 to 1 that follows tonnes and metal. Searches step evenly along it."""
+    def quantile(self, cutoffs: Floats) -> Floats:
+        """The mean of the shares of tonnes and of metal below each cut-off, from 0 to 1. Searches step evenly in it."""
         return np.asarray(np.interp(cutoffs, *self._scale))
 
-    def grade(self, places: Floats) -> Floats:
-        """The inverse of `place`."""
+    def grade(self, quantiles: Floats) -> Floats:
+        """The inverse of `quantile`."""
         edges, scale = self._scale
-        return np.asarray(np.interp(places, scale, edges))
+        return np.asarray(np.interp(quantiles, scale, edges))
 
 
 @dataclass(frozen=True)
@@ -195,11 +195,11 @@ class _Source:
 
 
 @lru_cache(maxsize=4)
-def _build(source: _Source) -> Rock:
-    return Rock(*source.parts)
+def _build(source: _Source) -> GradeDistribution:
+    return GradeDistribution(*source.parts)
 
 
-def rock_of(bins: Bins, weights: Floats, dilution: Dilution) -> Rock:
+def distribution_of(bins: Bins, weights: Floats, dilution: Dilution) -> GradeDistribution:
     """The same rock is planned under many prices, so the last few are remembered by content."""
     arrays = (*vars(bins).values(), weights, dilution.grades)
     content = (*(array.tobytes() for array in arrays), dilution.rate, dilution.applies_to, dilution.ore_loss)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from orecut.engines.cutoff.problem import Problem
 from orecut.engines.cutoff.simulation.operation import Operation, PeriodTotals
-from orecut.engines.cutoff.simulation.stockpile import Draw, StockpileBins
+from orecut.engines.cutoff.simulation.stockpile import Reclaim, StockpileBins
 from orecut.errors import PlanError
 from orecut.model.arrays import Floats
 
@@ -19,7 +19,7 @@ class Stock(NamedTuple):
 
     lower: float
     added_metal: list[float]
-    draw: Draw
+    reclaim: Reclaim
     held: list[float]  # at the period's end: tonnes, then metals
 
 
@@ -29,7 +29,7 @@ class Step(NamedTuple):
     cutoff: float  # NaN where the mine does not work
     increment: int  # at the period's start
     position: float
-    cut: PeriodTotals
+    totals: PeriodTotals
     duration: float
     stock: Stock | None = None
 
@@ -50,21 +50,21 @@ class _Stop(NamedTuple):
 
     period: int
     step: Step
-    cuts: list[PeriodTotals]
+    subtotals: list[PeriodTotals]
     lower: float
-    early: Draw  # during the period's development
+    early: Reclaim  # during the period's development
     pile: Floats  # as its mining starts
     earlier: float  # discounted cash of the periods before
     left_saving: float
     mining_value: float  # the NPV of stopping here, were all stock worthless
 
 
-def best_of(lives: Sequence[Schedule]) -> Schedule:
+def best_of(schedules: Sequence[Schedule]) -> Schedule:
     """The most valuable, and the first of equals."""
-    return max(lives, key=lambda life: life.npv)
+    return max(schedules, key=lambda schedule: schedule.npv)
 
 
-def listed(cutoffs: Sequence[float]) -> CutoffRule:
+def list_rule(cutoffs: Sequence[float]) -> CutoffRule:
     """The rule that reads a list, whose last value repeats."""
     last = len(cutoffs) - 1
     return lambda period, _increment, _position: cutoffs[period if period < last else last]
@@ -76,18 +76,20 @@ class Simulator(Operation):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.stockpile = StockpileBins(self, problem.stockpile) if problem.stockpile else None
-        # With a decay, what was left in place depends on the life. A saving in hand fades with each further period.
+        # With a decay, what was left in place depends on the life. Earlier savings shrink with each further period.
         decay = problem.left_decay
-        self._fade, self._last_share = (0.0, 0.0) if decay is None else (math.exp(-decay), decay * math.exp(-decay))
+        self._decay_factor, self._last_share = (
+            (0.0, 0.0) if decay is None else (math.exp(-decay), decay * math.exp(-decay))
+        )
         self._share = problem.left_share if decay is None else 0.0
 
-    def run(self, rule: CutoffRule, lowers: Sequence[float] | None = None, least: float = 0.0) -> Schedule:
+    def run(self, rule: CutoffRule, lower_cutoffs: Sequence[float] | None = None, least: float = 0.0) -> Schedule:
         """Follow a rule, and the stockpile's cut-offs if any.
 
         With `close_early`, a tail that loses money is dropped if what remains is worth more than `least`.
         """
-        if self.stockpile and (lowers or self.stockpile.opening.any()):
-            return self._run_with_stock(self.stockpile, rule, listed(lowers or [math.inf]))
+        if self.stockpile and (lower_cutoffs or self.stockpile.opening.any()):
+            return self._run_with_stock(self.stockpile, rule, list_rule(lower_cutoffs or [math.inf]))
         count, close_early = self.rock.count, self.problem.close_early
         steps: list[Step] = []
         increment, position, earlier, saving = 0, 0.0, 0.0, 0.0
@@ -96,39 +98,41 @@ class Simulator(Operation):
             return Schedule(steps, 0.0)
         for index, period in enumerate(self.periods):
             cutoff = rule(index, increment, position) if period.working > 0 else math.nan
-            cuts = self.dig(period, increment, position, cutoff)
-            last = cuts[-1]
-            for cut in cuts if close_early else cuts[-1:]:
-                if cut is last and cut.increment < count:
+            subtotals = self.deplete(period, increment, position, cutoff)
+            last = subtotals[-1]
+            for totals in subtotals if close_early else subtotals[-1:]:
+                if totals is last and totals.increment < count:
                     duration, factor = period.length, period.factor
                 else:
-                    duration = self.duration(period, cut)
+                    duration = self.duration(period, totals)
                     factor = self.factor(period, duration)
-                cash = self.margin(period, cut, self._share) - period.fixed_cost * duration - period.outlay
-                saved = self._left_saving(saving, index, cut, factor) if self._fade else 0.0
+                cash = self.margin(period, totals, self._share) - period.fixed_cost * duration - period.outlay
+                saved = self._left_saving(saving, index, totals, factor) if self._decay_factor else 0.0
                 value = earlier + saved + factor * (cash - period.closure_cost)
                 if close_early and value > best:
-                    best, best_stop = value, (index, cutoff, increment, position, cut, duration)
+                    best, best_stop = value, (index, cutoff, increment, position, totals, duration)
             steps.append(Step(cutoff, increment, position, last, duration))
             increment, position, earlier, saving = last.increment, last.position, earlier + factor * cash, saved
             if increment == count:
                 if best_stop is None or value >= best - 1e-12 * abs(best):
                     return Schedule(steps, value)
                 return Schedule([*steps[: best_stop[0]], Step(*best_stop[1:])], best)
-        raise self._endless()
+        raise self._not_depleted()
 
-    def turnover(self, life: Schedule) -> float:
-        """The discounted sums that change hands in a life, roughly: a scale for its NPV, even where that is zero."""
+    def turnover(self, schedule: Schedule) -> float:
+        """Roughly the discounted sum of all money earned and spent: a scale for its NPV, even where that is zero."""
         return sum(
-            period.factor * (abs(self.margin(period, step.cut, 0.0)) + period.dump_cost * step.cut.depleted)
+            period.factor * (abs(self.margin(period, step.totals, 0.0)) + period.dump_cost * step.totals.depleted)
             + period.factor * (period.fixed_cost * step.duration + period.outlay + period.closure_cost)
-            for period, step in zip(self.periods, life.steps, strict=False)
+            for period, step in zip(self.periods, schedule.steps, strict=False)
         )
 
-    def _left_saving(self, saving: float, index: int, cut: PeriodTotals, factor: float) -> float:
-        return saving * self._fade + self._last_share * factor * self.periods[index].dump_cost * self.below(cut)
+    def _left_saving(self, saving: float, index: int, totals: PeriodTotals, factor: float) -> float:
+        return saving * self._decay_factor + self._last_share * factor * self.periods[index].dump_cost * self.below(
+            totals
+        )
 
-    def _endless(self) -> PlanError:
+    def _not_depleted(self) -> PlanError:
         return PlanError(
             f"The rock is not depleted after {len(self.periods):,} periods. Check that no capacity ends at zero."
         )
@@ -144,98 +148,108 @@ class Simulator(Operation):
             # The pile may pay where no more mining does.
             idle = Step(math.nan, 0, 0.0, PeriodTotals(0, 0.0, 0.0, 0.0, self.rock.nothing, 0.0), 0.0)
             closing = -self.periods[0].start_factor * (self.periods[0].closure_cost + self.periods[0].outlay)
-            stops.append(_Stop(0, idle, [idle.cut], math.inf, stockpile.no_draw, pile, 0.0, 0.0, closing))
+            stops.append(_Stop(0, idle, [idle.totals], math.inf, stockpile.no_reclaim, pile, 0.0, 0.0, closing))
         for index, period in enumerate(self.periods):
             if increment == count:
                 break
             early, pile = stockpile.during_development(period, pile)
             held = pile.sum(axis=0).tolist() if early.tonnes else held
             cutoff = rule(index, increment, position) if period.working > 0 else math.nan
-            cuts, lower = stockpile.dig(
+            subtotals, lower = stockpile.deplete(
                 index, increment, position, cutoff, lower_rule(index, increment, position), held[0]
             )
-            last = cuts[-1]
-            for number, cut in enumerate(cuts, 1):
-                duration = period.length if cut is last and cut.increment < count else self.duration(period, cut)
+            last = subtotals[-1]
+            for number, totals in enumerate(subtotals, 1):
+                duration = (
+                    period.length if totals is last and totals.increment < count else self.duration(period, totals)
+                )
                 factor = self.factor(period, duration)
-                cash = self.margin(period, cut, self._share) - period.fixed_cost * duration - period.outlay
-                saved = self._left_saving(saving, index, cut, factor) if self._fade else 0.0
+                cash = self.margin(period, totals, self._share) - period.fixed_cost * duration - period.outlay
+                saved = self._left_saving(saving, index, totals, factor) if self._decay_factor else 0.0
                 value = mined + saved + factor * (cash - period.closure_cost)
                 # Mining may stop only where all that would follow loses money.
                 while stops and (stops[-1].mining_value <= value or not close_early):
                     stops.pop()
-                step = Step(cutoff, increment, position, cut, duration)
-                stops.append(_Stop(index, step, cuts[:number], lower, early, pile, earlier, saving, value))
+                step = Step(cutoff, increment, position, totals, duration)
+                stops.append(_Stop(index, step, subtotals[:number], lower, early, pile, earlier, saving, value))
             if last.increment == count:
                 break
-            pile = stockpile.stack(pile, increment, cuts, cutoff, lower)
-            before, stacked = held, pile.sum(axis=0).tolist()
-            draw, pile = stockpile.top_up(period, pile, last)
-            held = pile.sum(axis=0).tolist() if draw.tonnes else stacked
-            draw = draw.after(early)
-            added = [now - then for now, then in zip(stacked[1:], before[1:], strict=True)]
-            steps.append(Step(cutoff, increment, position, last, duration, Stock(lower, added, draw, held)))
+            pile = stockpile.add(pile, increment, subtotals, cutoff, lower)
+            before, after_adding = held, pile.sum(axis=0).tolist()
+            reclaim, pile = stockpile.top_up(period, pile, last)
+            held = pile.sum(axis=0).tolist() if reclaim.tonnes else after_adding
+            reclaim = reclaim.after(early)
+            added = [now - then for now, then in zip(after_adding[1:], before[1:], strict=True)]
+            steps.append(Step(cutoff, increment, position, last, duration, Stock(lower, added, reclaim, held)))
             increment, position, saving = last.increment, last.position, saved
-            earlier += factor * (cash + draw.margin)
+            earlier += factor * (cash + reclaim.margin)
             mined += factor * cash
         else:
-            raise self._endless()
+            raise self._not_depleted()
 
         if not count:
-            life = self._reclaim_to_end(stockpile, stops[0], [])
-            return life if any(step.stock and step.stock.draw.tonnes for step in life.steps) else Schedule([], 0.0)
-        # Every stop has its own years of reclaim to work out, so a long list is narrowed by sampling.
-        lives: dict[int, Schedule] = {}
+            schedule = self._reclaim_to_end(stockpile, stops[0], [])
+            return (
+                schedule
+                if any(step.stock and step.stock.reclaim.tonnes for step in schedule.steps)
+                else Schedule([], 0.0)
+            )
+        # Every stop has its own periods of reclaim to simulate, so a long list is narrowed by sampling.
+        schedules: dict[int, Schedule] = {}
         low, high = 0, len(stops) - 1
         while True:
             samples = sorted({low + (high - low) * part // 4 for part in range(5)}, reverse=True)
-            lives |= {n: self._reclaim_to_end(stockpile, stops[n], steps) for n in samples if n not in lives}
+            schedules |= {n: self._reclaim_to_end(stockpile, stops[n], steps) for n in samples if n not in schedules}
             if high - low <= 4:
-                best = best_of(list(lives.values()))
-                return best if best.npv > 0 else lives[len(stops) - 1]
-            at = max(range(5), key=lambda n: lives[samples[n]].npv)
+                best = best_of(list(schedules.values()))
+                return best if best.npv > 0 else schedules[len(stops) - 1]
+            at = max(range(5), key=lambda n: schedules[samples[n]].npv)
             low, high = samples[min(at + 1, 4)], samples[max(at - 1, 0)]
 
     def _reclaim_to_end(self, stockpile: StockpileBins, stop: _Stop, earlier_steps: list[Step]) -> Schedule:
         """After mining stops, reclaim for as long as is best, and abandon the rest."""
         step, lower, early, earlier, saving = stop.step, stop.lower, stop.early, stop.earlier, stop.left_saving
-        pile = stockpile.stack(stop.pile, step.increment, stop.cuts, step.cutoff, lower)
+        pile = stockpile.add(stop.pile, step.increment, stop.subtotals, step.cutoff, lower)
         held = pile.sum(axis=0).tolist()
         added = (pile - stop.pile).sum(axis=0)[1:].tolist()
         bins = pile[pile[:, 0] > 0].tolist()
         steps = earlier_steps[: stop.period]
         best, best_count, best_step = -math.inf, 0, step
 
-        def after(draw: Draw) -> list[float]:
-            taken = zip(held, [draw.tonnes, *draw.metal], strict=True)
-            return [max(was - gone, 0.0) if draw.left else 0.0 for was, gone in taken]
+        def after(reclaim: Reclaim) -> list[float]:
+            taken = zip(held, [reclaim.tonnes, *reclaim.metal], strict=True)
+            return [max(was - gone, 0.0) if reclaim.left else 0.0 for was, gone in taken]
 
         for index in range(stop.period, len(self.periods)):
-            period, cut = self.periods[index], step.cut
-            mining = self.margin(period, cut, self._share) - period.outlay + early.margin
-            draw = stockpile.reclaim(period, bins, cut, step.duration)
-            left = after(draw)
-            factor = self.factor(period, draw.duration)
-            closing = period.fixed_cost * draw.duration + period.closure_cost + period.abandonment_cost * left[0]
-            value = earlier + factor * (mining + draw.margin - closing) + self._left_saving(saving, index, cut, factor)
-            if value > best and (draw.tonnes or index == stop.period):
+            period, totals = self.periods[index], step.totals
+            mining = self.margin(period, totals, self._share) - period.outlay + early.margin
+            reclaim = stockpile.reclaim(period, bins, totals, step.duration)
+            left = after(reclaim)
+            factor = self.factor(period, reclaim.duration)
+            closing = period.fixed_cost * reclaim.duration + period.closure_cost + period.abandonment_cost * left[0]
+            value = (
+                earlier
+                + factor * (mining + reclaim.margin - closing)
+                + self._left_saving(saving, index, totals, factor)
+            )
+            if value > best and (reclaim.tonnes or index == stop.period):
                 best, best_count = value, index
-                best_step = Step(*step[:4], draw.duration, Stock(lower, added, draw.after(early), left))
-            if draw.duration < period.length:
-                draw = stockpile.reclaim(period, bins, cut, period.length)
+                best_step = Step(*step[:4], reclaim.duration, Stock(lower, added, reclaim.after(early), left))
+            if reclaim.duration < period.length:
+                reclaim = stockpile.reclaim(period, bins, totals, period.length)
             # The plant does not stand idle to wait for a better price, or to put off closure.
-            if not draw.left or not (draw.full or step.duration >= period.length):
+            if not reclaim.left or not (reclaim.full or step.duration >= period.length):
                 break
-            held, bins = after(draw), draw.left
-            steps.append(Step(*step[:4], period.length, Stock(lower, added, draw.after(early), held)))
-            earlier += period.factor * (mining + draw.margin - period.fixed_cost * period.length)
-            saving = self._left_saving(saving, index, cut, period.factor)
-            lower, added, early = math.inf, self.rock.nothing, stockpile.no_draw
+            held, bins = after(reclaim), reclaim.left
+            steps.append(Step(*step[:4], period.length, Stock(lower, added, reclaim.after(early), held)))
+            earlier += period.factor * (mining + reclaim.margin - period.fixed_cost * period.length)
+            saving = self._left_saving(saving, index, totals, period.factor)
+            lower, added, early = math.inf, self.rock.nothing, stockpile.no_reclaim
             step = Step(
                 math.nan,
-                cut.increment,
-                cut.position,
-                PeriodTotals(cut.increment, cut.position, 0.0, 0.0, added, 0.0),
+                totals.increment,
+                totals.position,
+                PeriodTotals(totals.increment, totals.position, 0.0, 0.0, added, 0.0),
                 0.0,
             )
         return Schedule([*steps[:best_count], best_step], best)

@@ -1,10 +1,10 @@
-"""`Operation.dig` for many positions and cut-offs at once. Searches use it; plans are valued by the ledger."""
+"""`Operation.deplete` for many positions and cut-offs at once. Searches use it; plans are made by the simulator."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from orecut.engines.cutoff.simulation.distribution import Ints, Rock
+from orecut.engines.cutoff.simulation.distribution import GradeDistribution, Ints
 from orecut.engines.cutoff.simulation.operation import SLACK
 from orecut.model.arrays import Floats
 
@@ -20,20 +20,20 @@ class Sweep(NamedTuple):
     finished_amounts: Floats
 
 
-def stage_amounts(rock: Rock, amounts: Floats) -> Floats:
+def stage_amounts(rock: GradeDistribution, amounts: Floats) -> Floats:
     """What passes through the mine, the plant and each refinery."""
     through = amounts.copy()
     through[0] += rock.diluent_share * amounts[1]
     return through
 
 
-def sweep(rock: Rock, positions: Floats, cutoffs: Floats, capacities: Floats) -> Sweep:
+def sweep(rock: GradeDistribution, positions: Floats, cutoffs: Floats, capacities: Floats) -> Sweep:
     """Deplete from each position at its cut-off. `capacities` is stages by trials, or by one column for all."""
     count, ends = len(positions), np.array(rock.ends)
     amounts, reached = np.zeros((rock.products + 2, count)), positions.copy()
     trial = np.arange(count)
     increment = np.minimum(np.searchsorted(ends, positions, side="right"), rock.count - 1)
-    ranks, sofar = rock.ranks(cutoffs), amounts
+    ranks, cumulative = rock.ranks(cutoffs), amounts
     room = np.broadcast_to(capacities, amounts.shape)
     finishers, increments, totals = [], [], []
     while len(trial):
@@ -43,17 +43,17 @@ def sweep(rock: Rock, positions: Floats, cutoffs: Floats, capacities: Floats) ->
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             fits = np.fmin.reduce(room / needs, axis=0)
         end = ends[increment]
-        done = end - positions <= fits + SLACK * (fits + sofar[0])
+        done = end - positions <= fits + SLACK * (fits + cumulative[0])
         taken = np.where(done, end - positions, fits)
-        sofar = sofar + taken * shares
-        amounts[:, trial] = sofar
+        cumulative = cumulative + taken * shares
+        amounts[:, trial] = cumulative
         reached[trial] = np.where(done, end, positions + taken)
         done = np.flatnonzero(done)
         finishers.append(trial[done])
         increments.append(increment[done])
-        totals.append(sofar.take(done, axis=1))
+        totals.append(cumulative.take(done, axis=1))
         on = done[increment[done] < rock.count - 1]
         room = np.maximum(room.take(on, axis=1) - taken[on] * needs.take(on, axis=1), 0)
         trial, increment, positions, cutoffs, ranks = trial[on], increment[on] + 1, end[on], cutoffs[on], ranks[on]
-        sofar = sofar.take(on, axis=1)
+        cumulative = cumulative.take(on, axis=1)
     return Sweep(amounts, reached, np.concatenate(finishers), np.concatenate(increments), np.hstack(totals))

@@ -1,6 +1,6 @@
-"""Dynamic programming over period and position: once over the whole sequence, then in corridors round a plan.
+"""Dynamic programming over period and position: once over the whole sequence, then in corridors around a plan.
 
-Values are discounted to the as-of date. The programme only proposes cut-offs: the ledger values them.
+Values are discounted to the as-of date. This only proposes cut-offs: the simulator values them.
 """
 
 import math
@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orecut.engines.cutoff.methods.fixed import trial_places
+from orecut.economics.discounting import discount
+from orecut.engines.cutoff.methods.fixed import trial_quantiles
 from orecut.engines.cutoff.methods.transitions import Moves, moves
 from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator
 from orecut.model.arrays import Floats
@@ -26,7 +27,7 @@ class Corridor(NamedTuple):
 
 # Even spacing tells apart the many small peaks that the ends of increments make.
 WIDE = Corridor(np.linspace(-30, 30, 41), np.linspace(-6, 6, 13))
-# Near points polish, and far ones let the plan travel.
+# Near points refine the plan, and far ones let it move quickly.
 NARROW = Corridor(np.array([-30.0, -10, -3, -1, 0, 1, 3, 10, 30]), np.array([-9.0, -3, -1, -0.3, 0, 0.3, 1, 3, 9]))
 
 
@@ -38,29 +39,29 @@ class Stage(NamedTuple):
     cutoffs: Floats
 
 
-class Programme:
-    """`stops` says whether the operation may close early. With a decay, shares left in place are those of `life`."""
+class DynamicProgram:
+    """`stops` says whether the operation may close early. With a decay, shares left in place depend on `life`."""
 
-    def __init__(self, mine: Simulator, typical: Schedule, *, stops: bool) -> None:
-        self.mine, self.stops = mine, stops
-        working = mine.columns["working"][:, None]
-        self.capacities = np.where(working > 0, mine.capacities, 0) * working
+    def __init__(self, simulator: Simulator, typical: Schedule, *, stops: bool) -> None:
+        self.simulator, self.stops = simulator, stops
+        working = simulator.columns["working"][:, None]
+        self.capacities = np.where(working > 0, simulator.capacities, 0) * working
         # The value of a position from which no plan is known. It is finite so that it can be interpolated.
-        self._lost = -3 * mine.turnover(typical) - 1e-100
+        self._infeasible = -3 * simulator.turnover(typical) - 1e-100
         self._moves: dict[bytes, Moves] = {}
-        life, rock = len(typical.steps), mine.rock
+        life, rock = len(typical.steps), simulator.rock
         count = min(max(8 * life, 96), 200 + 2 * life)
         self._nodes = np.union1d(
-            mine.even_positions(typical.cutoffs(), count), rock.ends[:: -1 - rock.count // (2 * count)]
+            simulator.even_positions(typical.cutoffs(), count), rock.ends[:: -1 - rock.count // (2 * count)]
         )
 
-    def survey(self, horizon: int) -> Schedule:
+    def coarse_search(self, horizon: int) -> Schedule:
         """The best plan of at most `horizon` periods on a coarse grid that covers every policy."""
-        mine, nodes = self.mine, self._nodes
-        bands = mine.reach(horizon)
-        places = trial_places(mine, CUTOFFS)
+        simulator, nodes = self.simulator, self._nodes
+        bands = simulator.reach(horizon)
+        quantiles = trial_quantiles(simulator, CUTOFFS)
         keys = [row.tobytes() for row in self.capacities[: len(bands)]]
-        stages = [self._beyond()]
+        stages = [self._terminal_stage()]
         for index in range(len(bands) - 1, -1, -1):
             first = max(int(np.searchsorted(nodes, bands[index][0], side="right")) - 1, 0)
             last = max(int(np.searchsorted(nodes, bands[index][1])) + 1, first + 2)
@@ -70,36 +71,44 @@ class Programme:
             if found is None:
                 positions = nodes if shared else nodes[first:last]
                 capacities = self.capacities[index][:, None].repeat(len(positions), axis=1)
-                trials = np.tile(places, (len(positions), 1))
-                found = moves(mine.rock, positions, trials, capacities, stops=self.stops, rounds=3)
+                trials = np.tile(quantiles, (len(positions), 1))
+                found = moves(simulator.rock, positions, trials, capacities, stops=self.stops, rounds=3)
                 if shared:
                     self._moves[keys[index]] = found
             best = self._best(index, horizon, found, first if shared else 0, len(nodes[first:last]), stages[-1])
             stages.append(Stage(nodes[first:last], *best))
         return self._follow(stages[::-1], horizon)
 
-    def corridor(self, life: Schedule, shape: Corridor, step: float) -> Schedule:
-        """The best plan near `life`. `step` is the spacing of cut-offs, on the rock's scale."""
-        mine, rock, steps = self.mine, self.mine.rock, life.steps
-        positions, cutoffs = [each.position for each in steps], life.cutoffs()
-        if mine.problem.left_decay is None and len(steps) < len(mine.periods):
-            positions.append(steps[-1].cut.position)
+    def corridor(self, schedule: Schedule, shape: Corridor, step: float) -> Schedule:
+        """The best plan near `schedule`. `step` is the spacing of cut-offs, in quantiles."""
+        simulator, rock, steps = self.simulator, self.simulator.rock, schedule.steps
+        positions, cutoffs = [each.position for each in steps], schedule.cutoffs()
+        if simulator.problem.left_decay is None and len(steps) < len(simulator.periods):
+            positions.append(steps[-1].totals.position)
         cutoffs = (cutoffs + cutoffs[-1:] * len(positions))[: len(positions)]
-        pace = max(float(np.median([each.cut.depleted for each in steps])), 0.3 * steps[-1].cut.position / len(steps))
+        pace = max(
+            float(np.median([each.totals.depleted for each in steps])), 0.3 * steps[-1].totals.position / len(steps)
+        )
         offsets = shape.positions * step * (pace or rock.total) * max(1.0, len(steps) / 30)
         nodes = np.clip(np.add.outer(positions, offsets), 0, rock.total)
         width = len(offsets)
-        places = np.clip(np.add.outer(rock.place(np.array(cutoffs)), shape.cutoffs * step), 0, 1).repeat(width, axis=0)
+        quantiles = np.clip(np.add.outer(rock.quantile(np.array(cutoffs)), shape.cutoffs * step), 0, 1).repeat(
+            width, axis=0
+        )
         capacities = self.capacities[: len(nodes)].T.repeat(width, axis=1)
-        found = moves(rock, nodes.ravel(), places, capacities, stops=self.stops, rounds=2 if step > 1e-3 else 1)
-        stages = [self._beyond()]
+        found = moves(rock, nodes.ravel(), quantiles, capacities, stops=self.stops, rounds=2 if step > 1e-3 else 1)
+        stages = [self._terminal_stage()]
         for index in range(len(nodes) - 1, -1, -1):
             values, best = self._best(index, len(steps), found, index * width, width, stages[-1])
             stages.append(self._widened(nodes[index].tolist(), values.tolist(), best.tolist()))
         return self._follow(stages[::-1], len(steps))
 
-    def _beyond(self) -> Stage:
-        return Stage(np.array([0.0, self.mine.rock.total]), np.full(2, self._lost), np.full(2, self.mine.rock.top))
+    def _terminal_stage(self) -> Stage:
+        return Stage(
+            np.array([0.0, self.simulator.rock.total]),
+            np.full(2, self._infeasible),
+            np.full(2, self.simulator.rock.top),
+        )
 
     @staticmethod
     def _widened(positions: list[float], values: list[float], cutoffs: list[float]) -> Stage:
@@ -113,28 +122,28 @@ class Programme:
 
     def _best(self, index: int, life: int, found: Moves, first: int, count: int, after: Stage) -> tuple[Floats, Floats]:
         """One step of Bellman's recursion, for `count` positions of the moves from `first` on."""
-        mine, period, rows = self.mine, self.mine.periods[index], slice(first, first + count)
-        worth = np.array(mine.worth(period, mine.left_share(index, life)))
+        simulator, period, rows = self.simulator, self.simulator.periods[index], slice(first, first + count)
+        coefficients = np.array(simulator.margin_coefficients(period, simulator.left_share(index, life)))
         reached, width = found.reached[rows].ravel(), found.reached.shape[1]
-        later = np.interp(reached, after.positions, after.values, self._lost, self._lost)
+        later = np.interp(reached, after.positions, after.values, self._infeasible, self._infeasible)
         if self.stops:
             np.maximum(later, -period.factor * period.closure_cost, out=later)
-        values = (period.factor * worth) @ found.amounts[:, rows].reshape(len(worth), -1) + later
+        values = (period.factor * coefficients) @ found.amounts[:, rows].reshape(len(coefficients), -1) + later
         values -= period.factor * (period.fixed_cost * period.length + period.outlay)
-        values[reached >= mine.rock.total] = self._lost
+        values[reached >= simulator.rock.total] = self._infeasible
         start, stop = found.stop_move.searchsorted((first * width, (first + count) * width)).tolist()
         if stop > start:
             duration = period.length - period.working + period.working * found.stop_load[start:stop]
-            cash = worth @ found.stop_amounts[:, start:stop] - period.fixed_cost * duration
+            cash = coefficients @ found.stop_amounts[:, start:stop] - period.fixed_cost * duration
             cash -= period.outlay + period.closure_cost
-            cash *= period.start_factor * np.exp(-math.log1p(mine.rate) * duration) if mine.elapsed else period.factor
+            cash *= period.start_factor * discount(simulator.rate, duration) if simulator.elapsed else period.factor
             np.maximum.at(values, found.stop_move[start:stop] - first * width, cash)
         chosen = values.reshape(count, width).argmax(axis=1) + np.arange(0, count * width, width)
         return values[chosen], found.cutoffs[rows].ravel()[chosen]
 
     def _follow(self, stages: list[Stage], life: int) -> Schedule:
-        """Run the ledger forward, with the best of the cut-offs that the positions on either side propose."""
-        mine, last = self.mine, len(stages) - 1
+        """Run the simulator forward, with the best of the cut-offs that the positions on either side propose."""
+        simulator, last = self.simulator, len(stages) - 1
 
         def rule(index: int, increment: int, position: float) -> float:
             index = min(index, last - 1)
@@ -151,21 +160,21 @@ class Programme:
             trials = (low + (high - low) * (position - near) / (far - near), low, high)
             return float(max(trials, key=lambda g: self._value(index, life, increment, position, g, stages[index + 1])))
 
-        return mine.run(rule, least=-math.inf if self.stops else math.inf)
+        return simulator.run(rule, least=-math.inf if self.stops else math.inf)
 
     def _value(self, index: int, life: int, increment: int, position: float, cutoff: float, after: Stage) -> float:
-        mine, period = self.mine, self.mine.periods[index]
-        share, cuts = mine.left_share(index, life), mine.dig(period, increment, position, cutoff)
+        simulator, period = self.simulator, self.simulator.periods[index]
+        share, subtotals = simulator.left_share(index, life), simulator.deplete(period, increment, position, cutoff)
         best = -math.inf
-        if cuts[-1].increment < mine.rock.count:
-            cut = cuts.pop()
-            later = float(np.interp(cut.position, after.positions, after.values, self._lost, self._lost))
+        if subtotals[-1].increment < simulator.rock.count:
+            totals = subtotals.pop()
+            later = float(np.interp(totals.position, after.positions, after.values, self._infeasible, self._infeasible))
             later = max(later, -period.factor * period.closure_cost) if self.stops else later
-            cash = mine.margin(period, cut, share) - period.fixed_cost * period.length - period.outlay
+            cash = simulator.margin(period, totals, share) - period.fixed_cost * period.length - period.outlay
             best = period.factor * cash + later
-        for cut in cuts:
-            if self.stops or cut.increment == mine.rock.count:
-                duration = mine.duration(period, cut)
-                cash = mine.margin(period, cut, share) - period.fixed_cost * duration - period.outlay
-                best = max(best, mine.factor(period, duration) * (cash - period.closure_cost))
+        for totals in subtotals:
+            if self.stops or totals.increment == simulator.rock.count:
+                duration = simulator.duration(period, totals)
+                cash = simulator.margin(period, totals, share) - period.fixed_cost * duration - period.outlay
+                best = max(best, simulator.factor(period, duration) * (cash - period.closure_cost))
         return best
