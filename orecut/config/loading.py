@@ -1,7 +1,9 @@
 """From a TOML file to a portfolio, with every error in it reported at once."""
 
+import datetime as dt
 import os
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ from pydantic import ValidationError
 from orecut import data as bundled
 from orecut.config.changes import deposit_overlay, flatten, foreign_product, in_scenario, validate, varied
 from orecut.config.messages import BadKey, Key, bad_keys, dotted, nearest
+from orecut.config.paths import protected_inputs
 from orecut.config.reading import read_toml
 from orecut.config.schema.portfolio import BASE, Heading, Portfolio, Scenario, Variant
 from orecut.errors import ConfigError
@@ -122,7 +125,26 @@ def _bundled(path: Path) -> Path:
 
 def load_portfolio(path: Path) -> Portfolio:
     path = _bundled(path)
-    raw = read_toml(path)
+    return _portfolio(read_toml(path), path)
+
+
+def _as_toml(value: Any) -> Any:
+    """Python's values as a TOML file would give them. None leaves a key out."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return list(map(_as_toml, value))
+    if isinstance(value, dt.datetime):
+        return value.date()
+    return os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "tolist", lambda: value)()
+
+
+def portfolio_of(mapping: Mapping[str, Any]) -> Portfolio:
+    """Its paths are relative to the working folder."""
+    return _portfolio(protected_inputs(_as_toml(mapping)), Path("portfolio"))
+
+
+def _portfolio(raw: dict[str, Any], path: Path) -> Portfolio:
     found: dict[BadKey, list[str]] = defaultdict(list)
     try:
         heading = Heading.model_validate(raw)

@@ -10,6 +10,7 @@ from pathlib import Path
 from orecut.checks.rules import validate_directly
 from orecut.config.calendar import parse_as_of
 from orecut.config.loading import load_portfolio
+from orecut.config.schema.portfolio import Portfolio
 from orecut.engines.base import Progress
 from orecut.inputs.loading import source_key
 from orecut.planning.sources import Sources
@@ -19,9 +20,13 @@ from orecut.store.tables import Tables
 
 
 def plan_portfolio(
-    config: Path, as_of: dt.date | str | None, deposits: Iterable[str] | None, progress: Progress, explain: bool = False
+    config: Path | Portfolio,
+    as_of: dt.date | str | None,
+    deposits: Iterable[str] | None,
+    progress: Progress,
+    explain: bool = False,
 ) -> tuple[Tables, list[Outcome]]:
-    day, portfolio = parse_as_of(as_of), load_portfolio(config)
+    day, portfolio = parse_as_of(as_of), config if isinstance(config, Portfolio) else load_portfolio(config)
     jobs = portfolio.jobs(day, deposits)
     outcomes = []
     # What-ifs are often neighbouring deposits on one file, which is then read once.
