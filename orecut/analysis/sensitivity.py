@@ -13,6 +13,7 @@ from orecut.engines.base import Progress, engine_for
 from orecut.errors import OrecutError, PlanError
 from orecut.model.arrays import first_known
 from orecut.model.case import Case
+from orecut.model.panels import Extraction
 from orecut.model.plan import Plan, Policy
 from orecut.store.tables import Tables
 
@@ -23,12 +24,12 @@ _PRICE_TOLERANCE = 1e-6
 CaseOf = Callable[[Variant], Case[Any]]
 
 
-def _solve(case: Case[Any], start: Policy | None = None) -> Plan:
+def _solve(case: Case[Any], start: Policy | Extraction | None = None) -> Plan:
     return engine_for(case.deposit).solve(case, start=start)
 
 
 def add_sensitivity(
-    tables: Tables, variant: Variant, start: Policy | None, case_of: CaseOf, progress: Progress
+    tables: Tables, variant: Variant, start: Policy | Extraction | None, case_of: CaseOf, progress: Progress
 ) -> None:
     for key, values in variant.deposit.sensitivity.items():
         for value in values:
@@ -53,12 +54,16 @@ def _capacities(deposit: Deposit) -> Iterator[tuple[str, str, tuple[float, ...] 
     for name in ("mine", "plant", "development", "stockpile"):
         if stage := getattr(deposit, name):
             yield f"{name}.capacity", deposit.mass_unit, stage.capacity
+    for table in ("destinations", "areas"):
+        for name, each in getattr(deposit, table).items():
+            yield f"{table}.{name}.capacity", deposit.mass_unit, each.capacity
     for name, product in deposit.products.items():
         yield f"products.{name}.refining_capacity", product.sale_unit, product.refining_capacity
 
 
 def add_capacity_values(tables: Tables, case: Case[Any], plan: Plan, progress: Progress) -> None:
-    deposit = case.variant.deposit
+    deposit, engine = case.deposit, engine_for(case.deposit)
+    baseline = engine.margin_baseline(case, plan)
     for key, unit, capacity in _capacities(deposit):
         if capacity is None or capacity[-1] == 0:
             continue
@@ -68,7 +73,7 @@ def add_capacity_values(tables: Tables, case: Case[Any], plan: Plan, progress: P
         larger = tuple(value + step if value else value for value in capacity)
         changed = Deposit.model_validate(with_keys(deposit.model_dump(), {key: larger}))
         roomier = replace(case, variant=replace(case.variant, deposit=changed))
-        gain = npv(_solve(roomier, plan.policy)) - npv(plan)
+        gain = npv(engine.solve(roomier, "margin", plan.policy)) - npv(baseline)
         tables.add("capacity_values", capacity=key, unit=unit, step=step, npv_change=gain, value_per_unit=gain / step)
 
 

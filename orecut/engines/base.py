@@ -12,7 +12,7 @@ from orecut.model.explanation import Explanation
 from orecut.model.plan import Plan
 
 Progress = Callable[[str], None]
-Purpose = Literal["base", "scenario", "analysis", "foresight"]
+Purpose = Literal["base", "scenario", "analysis", "margin", "foresight"]
 
 
 def silent(message: str) -> None:
@@ -36,7 +36,8 @@ class Engine(ABC, Generic[Rock]):
             The deposit, its rock and its prices at the as-of date.
         purpose
             `base` and `scenario` plans are published, and need their bound and details. An `analysis` needs only the
-            value. For `foresight`, the engine finds the best plan that it can, whatever the method.
+            value, and a `margin` the value after a small change, free of the noise of a new search. For `foresight`,
+            the engine finds the best plan that it can, whatever the method.
         start
             The `policy` of one of its own plans for a similar case, from which a search may start.
         progress
@@ -51,6 +52,10 @@ class Engine(ABC, Generic[Rock]):
     def follow(self, case: Case[Rock], policy: Any) -> Plan | None:
         """The plan that an unchanged policy gives in this case. None if the policy cannot be applied to it."""
         return None
+
+    def margin_baseline(self, case: Case[Rock], plan: Plan) -> Plan:
+        """The plan against which one solved for a `margin` is measured."""
+        return plan
 
     def problem(self, case: Case[Rock]) -> object:
         """The arrays that decide the plan. Two cases with equal problems have the same plans."""

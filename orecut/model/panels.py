@@ -1,11 +1,13 @@
 """The rock of a strategic schedule: panels, each one bench of one phase of one area, and the parcels in them."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from orecut.model.arrays import Floats, Ints, Mask
+from orecut.model.inventory import Inventory
 
 # The panel of a parcel that lies on the stockpile at the as-of date.
 OPENING_STOCK = -1
@@ -13,6 +15,11 @@ OPENING_STOCK = -1
 _SLIVER = 1e-6
 
 Place = tuple[str | None, str | None]  # area and phase
+
+
+def name_key(name: str) -> str:
+    """Names of materials, phases and areas match whatever their letter case and spaces."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 @dataclass(frozen=True)
@@ -102,6 +109,26 @@ class PanelInventory:
             tonnes[own] = np.clip(np.cumsum(tonnes[own]) - amount, 0, tonnes[own])
         return self.with_left(self.left * tonnes / np.where(before > 0, before, 1)) if depleted else self
 
+    def increments(self, weights: Floats) -> Inventory:
+        """The panels one after another, each in grade bins about 1% wide."""
+        parcels = self.parcels.take(self.parcels.panel != OPENING_STOCK)
+        grades = parcels.grades[:, : len(weights)]
+        grade = grades @ weights
+        band = np.floor(100 * np.log(np.maximum(grade, max(grade.max(initial=0), 1e-200) / 1000)))
+        keys, row = np.unique(np.column_stack([parcels.panel, parcels.estimated, band]), axis=0, return_inverse=True)
+        row, low, high = row.ravel(), np.full(len(keys), np.inf), np.zeros(len(keys))
+        np.minimum.at(low, row, grade)
+        np.maximum.at(high, row, grade)
+        tonnes = np.bincount(row, parcels.tonnes).astype(float)
+        means = np.column_stack([np.bincount(row, parcels.tonnes * each) / tonnes for each in grades.T])
+        panels, increment = np.unique(keys[:, 0].astype(int), return_inverse=True)
+        return Inventory(increment, low, high, tonnes, means, keys[:, 1] > 0, tuple(map(self._label, panels)))
+
+    def _label(self, panel: int) -> str:
+        area, phase = self.places[panel]
+        bench = f"bench {self.bench[panel]:.10g}" if self.level.any() else None
+        return ", ".join(filter(None, [area, phase and f"phase {phase}", bench])) or "all"
+
     def with_opening(self, stock: Parcels) -> "PanelInventory":
         return replace(self, parcels=Parcels.joined(self.parcels.take(self.parcels.panel != OPENING_STOCK), stock))
 
@@ -116,7 +143,6 @@ class Extraction:
     places: tuple[Place, ...]
     bench: Floats
     left: Floats
-    last_duration: float | None = None
 
     def left_in(self, inventory: PanelInventory) -> Floats:
         """`left` for the panels of an inventory, each matched to the nearest bench of its phase."""

@@ -15,10 +15,9 @@ from orecut.planning.inventories import Inventories
 
 def describe_basis(variants: dict[str, Variant], inventories: Inventories) -> dict[str, Any]:
     case, inputs = inventories.base, inventories.inputs
-    if not isinstance(case.inventory, Inventory):
+    if not isinstance(case.inventory, Inventory | PanelInventory):
         return {}
     deposit, deck, opening = case.deposit, case.deck, case.opening
-    loaded = inputs.source(deposit)
 
     def like_base(variant: Variant) -> bool:
         other = inventories.case(variant)
@@ -27,8 +26,9 @@ def describe_basis(variants: dict[str, Variant], inventories: Inventories) -> di
 
     return {
         "products": list(deposit.products),
+        **({"elements": list(deposit.elements)} if isinstance(case.inventory, PanelInventory) else {}),
         "weights": case.weights.tolist(),
-        "model": sorted(loaded.files.values()),
+        "model": sorted(digest for loaded in inputs.pits(deposit).values() for digest in loaded.files.values()),
         "depleted": inputs.depleted(deposit),
         "development_left": case.development_left,
         "deck": deck

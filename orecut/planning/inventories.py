@@ -1,6 +1,6 @@
 """A deposit's rock, in the form that its engine reads, for any scenario."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,9 @@ from orecut.model.arrays import Floats
 from orecut.model.blocks import BlockModel, Instance
 from orecut.model.case import Case
 from orecut.model.inventory import Inventory
+from orecut.model.panels import PanelInventory
 from orecut.model.plan import Plan
+from orecut.planning.panels import Panels, read_panels
 from orecut.planning.sources import Inputs
 from orecut.store.tables import Tables
 
@@ -28,6 +30,7 @@ class Inventories:
     def __init__(self, inputs: Inputs, base: Variant) -> None:
         self.inputs, self._base = inputs, base
         self._whole: dict[Hashable, tuple[Inventory, Tables]] = {}
+        self._panels: dict[Hashable, Panels] = {}
         self._left: dict[Hashable, Any] = {}
 
     @cached_property
@@ -37,7 +40,12 @@ class Inventories:
     def case(self, variant: Variant) -> Case[Any]:
         deposit, weights = variant.deposit, self._weights(variant)
         side, done = self.inputs.side_files(deposit), self.inputs.depletion(deposit)
-        rock = self._blocks(deposit) if engine_for(deposit).reads == "blocks" else self._increments(variant)
+        readers: dict[str, Callable[[], Any]] = {
+            "increments": lambda: self._increments(variant),
+            "blocks": lambda: self._blocks(deposit),
+            "panels": lambda: self.panels(variant).inventory,
+        }
+        rock = readers[engine_for(deposit).reads]()
         opening, calendar = side.opening_inventory(weights), deposit.calendar(self.inputs.as_of)
         return Case(variant, calendar, rock, opening, side.price_deck, done.development_left, weights)
 
@@ -50,11 +58,42 @@ class Inventories:
             return aggregate(
                 loaded, "pit_shells", case.weights, assign_increments(loaded, *plan.mined_blocks, "period")
             )
+        if isinstance(case.inventory, PanelInventory):
+            return case.inventory.increments(case.weights)
         return case.inventory if isinstance(case.inventory, Inventory) else None
 
     def shells(self, variant: Variant) -> Tables:
         """The tables of its pit shells, if it has any."""
-        return self.whole(variant)[1] if variant.deposit.sequence.by == "pit_shells" else Tables()
+        if variant.deposit.sequence.by != "pit_shells":
+            return Tables()
+        return self.panels(variant).shells if self._reads_panels(variant) else self.whole(variant)[1]
+
+    def tonnes(self, variant: Variant) -> float:
+        """All the rock that can be planned, before actuals come off it."""
+        if self._reads_panels(variant):
+            return self.panels(variant).tonnes
+        if variant.deposit.sequence.by == "pit_shells":
+            return float(self.whole(variant)[0].tonnes.sum())
+        return self.inputs.source(variant.deposit).reading.tonnes or 0.0
+
+    def panels(self, variant: Variant) -> Panels:
+        deposit, weights = variant.deposit, self._weights(variant)
+        key = (
+            *((area, source_key(pit)) for area, pit in deposit.pits().items()),
+            id(self.inputs.side_files(deposit)),
+            repr(variant) if deposit.sequence.by == "pit_shells" else deposit.sequence.by,
+            (deposit.mine.reference_elevation, any(deposit.mine.cost_per_metre)),
+            deposit.stockpile and deposit.stockpile.grade_bins,
+            *(name for plant in deposit.plants().values() for name in (*plant.min_grades, *plant.max_grades)),
+            *(f"{weight:.14g}" for weight in weights),
+        )
+        if key not in self._panels:
+            self._panels[key] = read_panels(self.inputs, variant, weights)
+        return self._panels[key]
+
+    @staticmethod
+    def _reads_panels(variant: Variant) -> bool:
+        return engine_for(variant.deposit).reads == "panels"
 
     def whole(self, variant: Variant) -> tuple[Inventory, Tables]:
         """The increments before actuals come off them, and the tables of any pit shells."""
@@ -102,8 +141,10 @@ class Inventories:
                 f"Flag them in a column `mined` of {path}."
             )
         if (key := (source_key(deposit), repr(deposit.pit))) not in self._left:
-            folder, is_instance = self.inputs.folder, deposit.source.kind == "minelib"
-            self._left[key] = read_instance(folder / path) if is_instance else read_block_model(loaded, deposit, folder)
+            if deposit.source.kind == "minelib":
+                self._left[key] = read_instance(loaded.local_paths[path])
+            else:
+                self._left[key] = read_block_model(loaded, deposit, self.inputs.folder)
         blocks: BlockModel | Instance = self._left[key]
         if isinstance(blocks, BlockModel) and blocks.is_sub_blocked:
             raise InputError(

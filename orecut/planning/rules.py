@@ -6,11 +6,13 @@ from orecut.audit.plans import audit_plan
 from orecut.checks import economics, replanning
 from orecut.checks.block_schedule import block_input_rules, rock_is_whole
 from orecut.checks.inputs import input_rules, side_rules
+from orecut.checks.panels import panel_rules
 from orecut.checks.rules import Rule
 from orecut.checks.scenarios import across_scenarios
 from orecut.config.changes import varied
 from orecut.config.schema.portfolio import BASE, Job, Variant
 from orecut.economics.parameters import grade_values, period_parameters
+from orecut.engines.base import engine_for
 from orecut.model.blocks import BlockModel
 from orecut.model.inventory import Inventory
 from orecut.planning.inventories import Inventories
@@ -23,7 +25,7 @@ def every_variant(job: Job) -> Iterator[Variant]:
     for variant in job.variants.values():
         yield variant
         for key, values in variant.deposit.sensitivity.items():
-            if key.startswith("source."):
+            if "source" in key.split("."):
                 yield from (varied(variant, key, value) for value in values)
 
 
@@ -38,8 +40,8 @@ def file_rules(variants: dict[str, Variant], inputs: Inputs, currency: str) -> l
         if name == BASE or side is not inputs.side_files(base):
             own += side_rules(side, deposit, deposit.currency or currency)
         if name == BASE or deposit.actuals != base.actuals:
-            done, loaded, past = inputs.depletion(deposit), inputs.source(deposit), inputs.reported(deposit)
-            mined = loaded.mined_tonnes if loaded.has_mined else None
+            done, past = inputs.depletion(deposit), inputs.reported(deposit)
+            mined = inputs.depleted(deposit) if inputs.flags_mined(deposit) else None
             own += replanning.actuals_rules(deposit, calendar, past, mined, done.development_left > 0)
             if side.actuals:
                 own.append(replanning.later_rows_rules(deposit, calendar, side.actuals))
@@ -54,13 +56,16 @@ def inventory_rules(variants: dict[str, Variant], inventories: Inventories) -> l
     deposit, rock = case.deposit, case.inventory
     if isinstance(rock, BlockModel):
         return [rock_is_whole(rock, deposit.source.path), *block_input_rules(rock, deposit)]
-    by_scenario: dict[str, list[Rule]] = {}
+    by_scenario: dict[str, list[Rule]] = {name: [] for name in variants}
     for name, variant in variants.items():
-        if (own := variant.deposit).actuals and not inputs.source(own).has_mined:
-            whole = inputs.source(own).reading.tonnes or 0.0
-            if own.sequence.by == "pit_shells":
-                whole = float(inventories.whole(variant)[0].tonnes.sum())
-            by_scenario[name] = [replanning.depletion_rules(own, inputs.depletion(own).tonnes, whole)]
+        if (own := variant.deposit).actuals and not inputs.flags_mined(own):
+            depleted = inputs.depletion(own).tonnes
+            by_scenario[name].append(replanning.depletion_rules(own, depleted, inventories.tonnes(variant)))
+        if engine_for(own).reads == "panels":
+            panels = inventories.panels(variant)
+            by_scenario[name] += panel_rules(
+                own, panels.inventory, panels.materials, panels.has_benches, panels.actuals
+            )
     rules = across_scenarios(by_scenario)
     if isinstance(rock, Inventory) and len(rock.tonnes):
         # The equivalent grade is in units of the primary product, whose weight is 1.

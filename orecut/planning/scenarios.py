@@ -1,7 +1,7 @@
 """Every scenario of a deposit, optimised and set out as tables."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from orecut.analysis import price_risk, sensitivity
 from orecut.config.schema.deposit import Deposit
@@ -11,13 +11,18 @@ from orecut.engines.base import Progress, engine_for
 from orecut.errors import OrecutError
 from orecut.inputs.loading import source_key
 from orecut.model.case import Case
+from orecut.model.inventory import Inventory
 from orecut.model.messages import Message
-from orecut.model.panels import Extraction
+from orecut.model.panels import Extraction, PanelInventory, Routing
 from orecut.model.plan import Plan, Policy
 from orecut.planning import writer
 from orecut.planning.calendar_years import add_calendar_years
 from orecut.planning.inventories import Inventories
+from orecut.planning.panels import add_panels, add_pit_blocks
 from orecut.store.tables import Tables
+
+if TYPE_CHECKING:
+    from orecut.store.reading import StoredPlan
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,8 @@ class Planned:
 
     tables: Tables
     converged: bool
-    plan: Plan | None = None
+    routing: Routing | None
+    plan: Plan | None
 
 
 def _npv_at_base_policy(case: Case[Any], base: Case[Any], policy: Policy | Extraction) -> float | None:
@@ -41,7 +47,11 @@ def _npv_at_base_policy(case: Case[Any], base: Case[Any], policy: Policy | Extra
 
     if units(case.deposit) != units(base.deposit):
         return None
-    if case.inventory is not base.inventory and rock(case.deposit) == rock(base.deposit):
+    if (
+        isinstance(case.inventory, Inventory)
+        and case.inventory is not base.inventory
+        and rock(case.deposit) == rock(base.deposit)
+    ):
         # A cut-off on equivalent grade is unchanged only with its weights: then the same blocks are ore as before.
         case = replace(case, inventory=base.inventory, opening=base.opening, weights=base.weights)
     plan = engine_for(case.deposit).follow(case, policy)
@@ -52,6 +62,10 @@ def _analyse_base(tables: Tables, plan: Plan, inventories: Inventories, progress
     case = inventories.base
     if increments := inventories.increments(case, plan):
         writer.add_increments(tables, case.deposit, increments)
+    if isinstance(case.inventory, PanelInventory):
+        add_panels(tables, case.deposit, case.inventory)
+    if isinstance(plan.policy, Extraction):
+        add_pit_blocks(tables, inventories.panels(case.variant), plan.policy.left)
     if not len(plan.duration):
         return
     if case.deposit.price_risk:
@@ -61,11 +75,16 @@ def _analyse_base(tables: Tables, plan: Plan, inventories: Inventories, progress
 
 
 def _plan_scenario(
-    variant: Variant, inventories: Inventories, base: Plan | None, currency: str, progress: Progress
+    variant: Variant,
+    inventories: Inventories,
+    base: Plan | None,
+    previous: Extraction | None,
+    currency: str,
+    progress: Progress,
 ) -> Planned:
     case, deposit, engine = inventories.case(variant), variant.deposit, engine_for(variant.deposit)
     start = base.policy if base and engine is engine_for(inventories.base.deposit) else None
-    plan = engine.solve(case, "scenario" if base else "base", start, progress)
+    plan = engine.solve(case, "scenario" if base else "base", start if base else previous, progress)
     held = _npv_at_base_policy(case, inventories.base, start) if start else None
     if base is None and plan.policy:
         held = npv(plan)
@@ -83,12 +102,23 @@ def _plan_scenario(
     writer.add_actuals(tables, reported and reported.by_date())
     if base is None:
         _analyse_base(tables, plan, inventories, progress)
-    return Planned(tables, plan.converged, None if base else plan)
+    return Planned(tables, plan.converged, plan.routing, None if base else plan)
 
 
 def plan_scenarios(
-    name: str, variants: dict[str, Variant], inventories: Inventories, currency: str, progress: Progress
+    name: str,
+    variants: dict[str, Variant],
+    inventories: Inventories,
+    currency: str,
+    progress: Progress,
+    previous: "StoredPlan | None" = None,
 ) -> dict[str, Planned]:
+    """A strategic schedule starts from the sequence of the `previous` run."""
+    sequence = None
+    if previous and isinstance(inventories.base.inventory, PanelInventory):
+        from orecut.analysis.bridge.stored_scenario import stored_sequence
+
+        sequence = stored_sequence(previous, inventories.base.calendar)
     plans: dict[str, Planned] = {}
     for number, (scenario, variant) in enumerate(variants.items(), 1):
         where = name if len(variants) == 1 else f"{name}, scenario {number} of {len(variants)}"
@@ -98,7 +128,8 @@ def plan_scenarios(
 
         tell("optimising")
         try:
-            plans[scenario] = _plan_scenario(variant, inventories, plans[BASE].plan if plans else None, currency, tell)
+            base = plans[BASE].plan if plans else None
+            plans[scenario] = _plan_scenario(variant, inventories, base, sequence, currency, tell)
         except OrecutError as error:
             raise error if scenario == BASE else type(error)(f"In the scenario {scenario!r}: {error}") from None
     return plans

@@ -9,7 +9,7 @@ from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.service import Compute
 from orecut.errors import InputError
 from orecut.inputs.loading import LoadedSource, load_source, source_key
-from orecut.inputs.side_files.loading import SideFiles, load_side_files
+from orecut.inputs.side_files.loading import SideFiles, load_side_files, side_files_key
 from orecut.model.inventory import Actuals
 from orecut.planning.depletion import Depletion, depletion, reported
 
@@ -51,23 +51,15 @@ class Inputs:
         key = source_key(deposit)
         if key not in self.sources:
             if key not in self._loaded:
-                self._loaded[key] = load_source(deposit, self.folder, self._compute, self._cache)
+                self._loaded[key] = load_source(deposit, self.folder, self._compute, self._cache, self.as_of)
             self._record(self._loaded[key].files)
             self.sources[key] = self._loaded[key], deposit
         return self.sources[key][0]
 
     def side_files(self, deposit: Deposit) -> SideFiles:
-        opening = deposit.stockpile.opening if deposit.stockpile else None
-        key = (
-            deposit.price_deck,
-            deposit.actuals,
-            opening,
-            deposit.model_dump_json(include={"file_formats"}),
-            source_key(deposit),
-            *(product.sale_unit for product in deposit.products.values()),
-        )
+        key = side_files_key(deposit)
         if key not in self._side_files:
-            self._side_files[key] = load_side_files(deposit, self.folder)
+            self._side_files[key] = load_side_files(deposit, self.folder, self.as_of)
             self._record(self._side_files[key].files)
         return self._side_files[key]
 
@@ -79,6 +71,9 @@ class Inputs:
 
     def pits(self, deposit: Deposit) -> dict[str | None, LoadedSource]:
         return {area: self.source(pit) for area, pit in deposit.pits().items()}
+
+    def flags_mined(self, deposit: Deposit) -> bool:
+        return any(loaded.has_mined for loaded in self.pits(deposit).values())
 
     def depleted(self, deposit: Deposit) -> float:
         """Tonnes mined so far: those that the models flag, or else those that the actuals report."""

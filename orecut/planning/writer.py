@@ -46,9 +46,12 @@ def write_plan(plan: Plan, variant: Variant, calendar: Calendar, currency: str, 
         life_periods=plan.duration.sum(),
         break_even_cutoff=None if break_even is None else first_known(break_even[plan.moved("depleted_tonnes") > 0]),
         npv_at_break_even=plan.break_even and npv(plan.break_even),
+        npv_at_best_fixed_cutoff=plan.best_fixed and npv(plan.best_fixed),
+        best_fixed_cutoff=plan.best_fixed and first_known(plan.best_fixed.columns["cutoff"]),
+        npv_at_current_cutoffs=plan.current and npv(plan.current),
         npv_upper_bound=upper_bound(plan),
         message=" ".join(message.text for message in messages) or None,
-        message_codes=" ".join(message.code for message in messages) or None,
+        message_codes=" ".join(message.code for message in messages),
     )
     _add_schedule(tables, plan, money, calendar, finance.schedule)
     tables.add("finances", **finance.finances)

@@ -91,6 +91,12 @@ class AsPlanned:
 
     def case(self) -> Case[Any]:
         case, (driven, mined) = self.unworked(), self._driven_and_mined
-        depleted = float(mined @ (self._column("depleted_tonnes") - self._column("dilution_tonnes")))
         to_drive = float((1 - driven) @ self._column("development_tonnes"))
-        return replace(case, inventory=case.inventory.after(depleted), development_left=to_drive)
+        if sequence := self.old.sequence:
+            taken = -np.diff(sequence.left, axis=0, prepend=case.inventory.left[None])
+            inventory = case.inventory.with_left(case.inventory.left - mined @ taken)
+        else:
+            inventory = case.inventory.after(
+                mined @ (self._column("depleted_tonnes") - self._column("dilution_tonnes"))
+            )
+        return replace(case, inventory=inventory, development_left=to_drive)

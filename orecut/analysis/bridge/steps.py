@@ -1,6 +1,6 @@
 """Why a deposit's value moved: the old plan, valued again as each input takes its new value in turn."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from orecut.analysis.bridge.as_planned import AsPlanned
+from orecut.analysis.bridge.settings import CAPACITIES, at_costs, at_prices, with_settings
+from orecut.analysis.bridge.stored_panels import from_date
 from orecut.analysis.bridge.stored_scenario import PlannedScenario, stored_scenarios
 from orecut.config.calendar import Calendar
 from orecut.config.schema.deposit import Deposit
@@ -17,61 +19,12 @@ from orecut.errors import OrecutError
 from orecut.model.arrays import Floats
 from orecut.model.case import Case
 from orecut.model.inventory import Inventory
+from orecut.model.panels import OPENING_STOCK, Extraction, PanelInventory
 from orecut.model.plan import Policy
 from orecut.store.reading import StoredPlan
 from orecut.store.tables import Tables
 
-# The keys that each step moves, by table. Whatever is not listed moves in `other_settings`.
-_PRICES = {"products": ("price", "price_escalation")}
-_COSTS = {
-    "products": ("refining_cost", "royalty", "payable", "concentrate_grade", "treatment_cost", "freight_cost"),
-    "mine": ("cost",),
-    "plant": ("cost",),
-    "economics": (
-        "fixed_cost",
-        "cost_escalation",
-        "capital",
-        "closure_cost",
-        "initial_capital",
-        "working_capital",
-        "sustaining_capital",
-        "sustaining_capital_per_tonne",
-        "sustaining_capital_per_tonne_mined",
-    ),
-    "dilution": ("extra_processing_cost", "extra_refining_cost"),
-    "development": ("cost",),
-    "stockpile": ("rehandling_cost",),
-}
-_CAPACITIES = {
-    "products": ("refining_capacity",),
-    **dict.fromkeys(("mine", "plant", "development", "stockpile"), ("capacity",)),
-}
 _NOISE = 1e-9
-
-
-def _moved(case: Case[Any], source: Case[Any], keys: Mapping[str, tuple[str, ...]], **tables: Any) -> Case[Any]:
-    """The case with these keys as `source` has them. A table that only one of the two has is left as it is."""
-    own, other = case.variant.deposit, source.variant.deposit
-
-    def updated(before: Any, after: Any, names: tuple[str, ...]) -> Any:
-        return before.model_copy(update={name: getattr(after, name) for name in names}) if before and after else before
-
-    for table, names in keys.items():
-        if table == "products":
-            tables[table] = {name: updated(each, other.products[name], names) for name, each in own.products.items()}
-        else:
-            tables[table] = updated(getattr(own, table), getattr(other, table), names)
-    return replace(case, variant=replace(case.variant, deposit=own.model_copy(update=tables)))
-
-
-def _at_prices(case: Case[Any], source: Case[Any]) -> Case[Any]:
-    case = _moved(case, source, _PRICES)
-    return replace(case, variant=replace(case.variant, price_factor=source.variant.price_factor), deck=source.deck)
-
-
-def _at_costs(case: Case[Any], source: Case[Any]) -> Case[Any]:
-    case = _moved(case, source, _COSTS, rehabilitation=source.variant.deposit.rehabilitation)
-    return replace(case, variant=replace(case.variant, cost_factor=source.variant.cost_factor))
 
 
 def _ranked_by(inventory: Inventory, weights: Floats) -> Inventory:
@@ -92,13 +45,17 @@ def _ranked_by(inventory: Inventory, weights: Floats) -> Inventory:
 def _same(first: Any, second: Any) -> bool:
     if is_dataclass(first) and is_dataclass(second):
         return all(_same(getattr(first, each.name), getattr(second, each.name)) for each in fields(first))
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(_same, first, second))
     if isinstance(first, np.ndarray | float) and isinstance(second, np.ndarray | float):
         return np.shape(first) == np.shape(second) and bool(np.allclose(first, second, rtol=_NOISE, atol=0))
-    return bool(first == second)
+    return bool(np.array_equal(first, second))
 
 
-def _old_policy(old: PlannedScenario, later: Calendar) -> Policy:
-    """The old plan's cut-offs from a later date on."""
+def _old_policy(old: PlannedScenario, later: Calendar) -> Policy | Extraction:
+    """The old plan's cut-offs, or its sequence, from a later date on."""
+    if old.sequence:
+        return from_date(old.sequence, old.schedule, later)
     cutoffs, starts = old.schedule["cutoff"], old.schedule["period_start"]
     mining = np.flatnonzero(~np.isnan(cutoffs))
     days = np.array([later.first_day(index) for index in range(len(cutoffs))])
@@ -109,11 +66,12 @@ def _old_policy(old: PlannedScenario, later: Calendar) -> Policy:
 
 
 def _comparable(old: PlannedScenario, new: PlannedScenario) -> bool:
-    """Whether the old cut-offs can be applied to the new deposit."""
+    """Whether the old decisions can be applied to the new deposit."""
 
     def units(deposit: Deposit) -> object:
         products = [(name, each.grade_unit, each.sale_unit) for name, each in deposit.products.items()]
-        return deposit.period, deposit.mass_unit, deposit.primary, products
+        variables = list(deposit.elements), list(deposit.block_columns()), list(deposit.pits())
+        return engine_for(deposit), deposit.period, deposit.mass_unit, deposit.primary, products, variables
 
     stored = old.inventory is not None and new.inventory is not None
     return (
@@ -123,23 +81,37 @@ def _comparable(old: PlannedScenario, new: PlannedScenario) -> bool:
     )
 
 
+def _reading(deposit: Deposit) -> object:
+    """The settings that turn the models into an inventory."""
+    sequence = deposit.sequence
+    return [pit.source for pit in deposit.pits().values()], sequence.by, sequence.phase_order, sequence.bench_height
+
+
+def _depleted(old: Inventory | PanelInventory, new: Any, tonnes: float) -> Inventory | PanelInventory:
+    """The old model's rock, mined as far as the new inventory is."""
+    if isinstance(old, Inventory):
+        return old.after(tonnes)
+    left = Extraction(new.places, new.bench, new.left[None]).left_in(old)[0]
+    return old.with_left(left).with_opening(new.parcels.take(new.parcels.panel == OPENING_STOCK))
+
+
 def _physical_changes(old: PlannedScenario, new: PlannedScenario, case: Case[Any]) -> Iterator[tuple[str, Case[Any]]]:
     """`case` is the old one at the new date. Prices, costs, the method and the ranking of rock stay the old ones."""
     target, before, after = new.case(), old.basis, new.basis
     was, now = old.variant.deposit, new.variant.deposit
 
-    def ranked(rock: Inventory) -> Inventory:
-        alike = not len(rock.tonnes) or _same(case.weights, target.weights)
+    def ranked(rock: Any) -> Any:
+        alike = not isinstance(rock, Inventory) or not len(rock.tonnes) or _same(case.weights, target.weights)
         return rock if alike else _ranked_by(rock, np.array(before["weights"]))
 
     driven = (now.development.tonnes if now.development else 0.0) - target.development_left
     case = replace(
         case,
-        inventory=case.inventory.after(after["depleted"] - before["depleted"]),
+        inventory=_depleted(case.inventory, target.inventory, after["depleted"] - before["depleted"]),
         development_left=max(was.development.tonnes - driven, 0.0) if was.development and now.development else 0.0,
         opening=target.opening and ranked(target.opening),
     )
-    remodelled = (before["model"], was.source, was.sequence) != (after["model"], now.source, now.sequence)
+    remodelled = (before["model"], _reading(was)) != (after["model"], _reading(now))
     if not remodelled and after["depleted"] < before["depleted"]:
         # Actuals were restated downwards, which gives back rock that the old run did not store.
         case = replace(case, inventory=ranked(target.inventory))
@@ -147,16 +119,16 @@ def _physical_changes(old: PlannedScenario, new: PlannedScenario, case: Case[Any
     if remodelled or was.pit != now.pit:
         case = replace(case, inventory=ranked(target.inventory))
     yield "resource_model", case
-    yield "capacities", _moved(case, target, _CAPACITIES)
+    yield "capacities", with_settings(case, target, CAPACITIES)
     rest = replace(target, inventory=case.inventory, opening=case.opening, weights=case.weights)
-    yield "other_settings", _moved(_at_costs(_at_prices(rest, case), case), case, {}, optimiser=was.optimiser)
+    yield "other_settings", with_settings(at_costs(at_prices(rest, case), case), case, ("optimiser",))
 
 
 def _values_by_input(planned: AsPlanned, new: PlannedScenario, left: float) -> Iterator[tuple[str, float]]:
     """Cut-offs are tuned to where in the sequence each period falls, so holding them through a physical change would
     show a large loss that re-optimising then wins back. Those steps are re-planned; prices and costs are not."""
     old, later, done, case = planned.old, planned.later, planned.done, planned.case()
-    policy = _old_policy(old, later)
+    policy: Policy | Extraction = _old_policy(old, later)
     # The bins of a stockpile that has been used since are not stored, so the state that was planned is unknown.
     known = not (old.variant.deposit.stockpile and done.any())
     engine = engine_for(case.deposit)
@@ -170,8 +142,8 @@ def _values_by_input(planned: AsPlanned, new: PlannedScenario, left: float) -> I
             plan = engine.solve(case, start=policy)
             problem, value, policy = changed, npv(plan), plan.policy or policy
         yield step, value
-    case = _at_prices(case, new.case())
-    for step, repriced in (("prices", case), ("costs", _at_costs(case, new.case()))):
+    case = at_prices(case, new.case())
+    for step, repriced in (("prices", case), ("costs", at_costs(case, new.case()))):
         if not _same(problem, changed := engine.problem(repriced)) and (held := engine.follow(repriced, policy)):
             problem, value = changed, npv(held)
         yield step, value

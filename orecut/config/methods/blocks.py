@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from orecut.config.messages import BadKey, Key, nearest
+from orecut.config.messages import BadKey, Key
+from orecut.config.methods.destinations import destination_conflicts
 from orecut.config.methods.keys import is_given
 from orecut.config.schema.blocks import Blocks, Pit
 from orecut.config.schema.deposit import Deposit
@@ -18,7 +19,7 @@ def conflicts(deposit: Deposit) -> Iterator[BadKey]:
     elif deposit.source.kind != "block_model":
         yield BadKey(("source", "kind"), 'must be "block_model" or "minelib" for method "blocks".')
     else:
-        yield from _names(deposit)
+        yield from destination_conflicts(deposit)
         yield from _classes(deposit)
         yield from _limits(deposit)
 
@@ -53,30 +54,8 @@ def _beside_an_instance(deposit: Deposit) -> Iterator[BadKey]:
         yield BadKey(("optimiser", "objective"), 'must be "npv" for a MineLib instance, which has no grades.')
 
 
-def _names(deposit: Deposit) -> Iterator[BadKey]:
-    graded = [*deposit.products, *deposit.elements]
-    for name in deposit.elements.keys() & deposit.products.keys():
-        yield BadKey(("elements", name), "is already a product, and its grade can be limited as it is. Remove it.")
-    uses: list[Key] = [("realisations", "columns", name) for name in getattr(deposit.realisations, "columns", ())]
-    for name, destination in deposit.destinations.items():
-        for key in ("min_grades", "max_grades"):
-            uses += [("destinations", name, key, element) for element in getattr(destination, key)]
-        for product in destination.recoveries.keys() - deposit.products.keys():
-            cause = f"{product!r} is not one of the products. {nearest(product, deposit.products)}"
-            yield BadKey(("destinations", name, "recoveries", product), cause)
-    for name in deposit.products if deposit.destinations else ():
-        overridden = all(each.recovery is not None or name in each.recoveries for each in deposit.destinations.values())
-        if overridden and (varied := f"products.{name}.recovery") in deposit.sensitivity:
-            yield BadKey(("sensitivity", varied), "has no effect, as each destination has its own. Vary one of theirs.")
-    for place in uses:
-        if place[-1] not in graded:
-            yield BadKey(place, f"is neither a product nor under `elements`. {nearest(str(place[-1]), graded)}")
-
-
 def _classes(deposit: Deposit) -> Iterator[BadKey]:
     destinations = deposit.destinations
-    if destinations and is_given(deposit, "plant"):
-        yield BadKey(("plant",), "is replaced by `destinations`. Make it one of them, and write `plant = false`.")
     if any(each.grade_from is not None for each in destinations.values()):
         bounds = sorted((each.grade_from or 0.0, name) for name, each in destinations.items())
         if bounds[0][0] > 0:
@@ -107,11 +86,6 @@ def _limits(deposit: Deposit) -> Iterator[BadKey]:
     for name, destination in deposit.destinations.items():
         floors["destinations", name, "minimum"] = destination.minimum
         capacities.append(destination.capacity)
-        for element in destination.min_grades.keys() & destination.max_grades.keys():
-            least, most = destination.min_grades[element], destination.max_grades[element]
-            pairs = zip(least + least[-1:] * len(most), most + most[-1:] * len(least), strict=True)
-            if any(low > high for low, high in pairs):
-                yield BadKey(("destinations", name, "min_grades", element), "is above its `max_grades`. Fix one.")
     if not any(capacities):
         yield BadKey(("mine", "capacity"), "the mine, a destination or a refinery needs a capacity. Add one.")
     for key, floor in floors.items():

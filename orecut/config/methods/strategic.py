@@ -14,6 +14,7 @@ from orecut.config.schema.source import Source
 _BY_ROCK = ("materials", "cost_column", "recovery_columns", "throughput_column")
 OWN_KEYS = (
     "areas",
+    "source.columns.material",
     "pit.phases",
     "optimiser.min_gain",
     "optimiser.effort",

@@ -3,10 +3,11 @@
 import datetime as dt
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WrapValidator, model_validator
 
 from orecut.config.calendar import EARLIEST, LATEST
 from orecut.config.limits import LARGEST_NUMBER
+from orecut.config.paths import validate_path
 
 
 def _as_tuples(value: Any) -> Any:
@@ -54,21 +55,12 @@ def _ends_positive(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
-def _forward_slashes(path: str) -> str:
-    if any(ord(character) < 32 for character in path):
-        raise ValueError(
-            f"holds a control character ({path!r}): in double quotes a backslash starts an escape. "
-            "Use single quotes or forward slashes"
-        )
-    return path.replace("\\", "/")
-
-
 Amount = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
 Fraction = Annotated[float, AfterValidator(_fraction)]
 Rate = Annotated[float, AfterValidator(_rate)]
 Text = Annotated[str, Field(min_length=1)]
-FilePath = Annotated[Text, AfterValidator(_forward_slashes)]
+FilePath = Annotated[Text, WrapValidator(validate_path)]
 
 # A single number is held as a list of one, so that no reader has two cases.
 ByPeriod = Annotated[tuple[Amount, ...], Field(min_length=1), BeforeValidator(_by_period)]

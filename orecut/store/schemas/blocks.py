@@ -1,6 +1,6 @@
 """The tables of pit shells and block schedules."""
 
-from orecut.store.schemas.columns import PERIOD, Column, grade, integer, money, number, table, text, tonnes
+from orecut.store.schemas.columns import AREA, PERIOD, Column, grade, integer, money, number, table, text, tonnes
 
 _BLOCK_ID = text("block_id", "The block's id in the model; where ids are absent or shared, its line in the file.")
 _POSITION = (
@@ -46,16 +46,16 @@ SCHEMAS = (
     ),
     table(
         "destinations",
-        "period and destination of a block plan",
+        "period and destination of a block plan or a strategic schedule",
         PERIOD,
         _DESTINATION,
         Column("processes", "boolean", "", "False for a waste dump, which recovers nothing."),
-        integer("blocks", "How many blocks it receives."),
-        tonnes("tonnes", "Their rock."),
+        integer("blocks", "How many blocks it receives, in a block plan."),
+        tonnes("tonnes", "What it receives, with any dilution and reclaimed stock."),
         tonnes("minimum", "Its lower limit in the period. Null with none."),
         tonnes("capacity", "Its upper limit in the period. Null with none."),
         grade("cutoff", "The lowest expected equivalent grade that it receives."),
-        money("value", "The blocks' expected value, undiscounted."),
+        money("value", "The expected revenue from that rock, less its costs in the period, undiscounted."),
         money("expected_loss", "The blocks' expected loss, undiscounted."),
         tonnes("tonnes_p10", "Tonnes received that truly are of its class: the 10th percentile over realisations."),
         tonnes("tonnes_p50", "The median."),
@@ -63,7 +63,7 @@ SCHEMAS = (
     ),
     table(
         "feed_grades",
-        "period, destination and product or element of a block plan, where the destination receives rock",
+        "period, destination and product or element, where the destination receives rock",
         PERIOD,
         _DESTINATION,
         _ELEMENT,
@@ -123,6 +123,7 @@ SCHEMAS = (
         *_POSITION,
         tonnes("tonnes", "The block's rock."),
         grade("grade", "Its equivalent grade. Null if unestimated."),
+        AREA,
     ),
     table(
         "pit_by_pit",
@@ -136,5 +137,6 @@ SCHEMAS = (
         number("strip_ratio", "", "Waste over ore."),
         grade("ore_grade", "The ore's mean equivalent grade."),
         money("value", "Revenue less the costs per tonne, at the first period's full price, undiscounted."),
+        AREA,
     ),
 )

@@ -52,6 +52,7 @@ RUN = (
 )
 SCENARIO = text("scenario", "The scenario's name; `base` is the deposit as configured.")
 PERIOD = integer("period", "The period, counted from 1, the plan's first.")
+AREA = text("area", "The area's name. Null where the deposit has no areas.")
 PRODUCT = text("product", "The product's name.")
 CURRENCY = text("currency", "The currency of all the deposit's money.")
 MASS_UNIT = text("mass_unit", "The unit of all the deposit's tonnages.")

@@ -1,8 +1,7 @@
 """The tables of a strategic schedule."""
 
-from orecut.store.schemas.columns import PERIOD, Column, grade, integer, number, table, text, tonnes
+from orecut.store.schemas.columns import AREA, PERIOD, Column, grade, integer, number, table, text, tonnes
 
-_AREA = text("area", "The area's name. Null where the deposit has no areas.")
 _PHASE = text("phase", "The phase, as the file has it. Null where the panels are whole benches.")
 _BENCH = number("bench", "", "The panel's mean centroid elevation. Null where the source has no elevations.")
 _PANEL = integer("panel", "The panel's number in `panels`, from 1. Null for opening stock.")
@@ -13,7 +12,7 @@ SCHEMAS = (
         "bench_schedule",
         "period and panel (one bench of one phase of one area) that is mined in it",
         PERIOD,
-        _AREA,
+        AREA,
         _PHASE,
         _BENCH,
         number("share", "fraction", "The share of the whole panel that is mined in the period."),
@@ -26,7 +25,7 @@ SCHEMAS = (
         "cutoffs",
         "period, area, material and destination (the stockpile too) that has feed from the pit",
         PERIOD,
-        _AREA,
+        AREA,
         _MATERIAL,
         text("destination", "The destination's name, or `stockpile`."),
         grade("cutoff", "The lowest equivalent grade, in situ, that is sent there."),
@@ -70,7 +69,7 @@ SCHEMAS = (
         "panels",
         "panel of the base scenario, as it stands at the as-of date",
         _PANEL,
-        _AREA,
+        AREA,
         _PHASE,
         _BENCH,
         integer("level", "The bench, counted downward from 0 in its area."),
@@ -95,7 +94,7 @@ SCHEMAS = (
     table(
         "pit_blocks",
         "block of the base plan; in an area of over 200,000 blocks, only those of two sections through its bottom",
-        _AREA,
+        AREA,
         _PHASE,
         number("x", "", "The block's centroid, or its grid index where the model has no centroids."),
         number("y", "", "As `x`."),

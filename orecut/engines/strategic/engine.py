@@ -1,0 +1,131 @@
+"""The engine of method `strategic`: benches of several phases, routes by material and grade, and stock, together."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from orecut.config.limits import MAX_PERIODS
+from orecut.economics.ledger import cash_flow
+from orecut.economics.parcels import parcel_yields
+from orecut.engines.base import Engine, Progress, Purpose, silent
+from orecut.engines.strategic.details import strategic_details
+from orecut.engines.strategic.horizon import horizon
+from orecut.engines.strategic.notes import plan_messages, sequence_kept
+from orecut.engines.strategic.preparation import Preparation
+from orecut.engines.strategic.solver.problem import InfeasibleError, Settings, Solution, StrategicProblem
+from orecut.engines.strategic.solver.search import evaluate, solve
+from orecut.engines.strategic.totals import break_even_cutoffs, empty_plan, to_plan
+from orecut.model.arrays import Floats
+from orecut.model.case import Case
+from orecut.model.explanation import Explanation
+from orecut.model.messages import Message
+from orecut.model.panels import Extraction, PanelInventory
+from orecut.model.plan import Plan
+
+DEFAULT_SECONDS = 540.0
+# The share of a full search that is spent when a similar case's plan is known. With none, the order of mining is kept.
+_EFFORT: dict[Purpose, float] = {"base": 1.0, "scenario": 0.5, "analysis": 0.1, "foresight": 0.1, "margin": 0.0}
+
+
+def _prepare(case: Case[PanelInventory], start: Extraction | None) -> Preparation:
+    yields = parcel_yields(case.deposit, case.inventory.parcels)
+    periods = horizon(case, yields) if len(yields.feed) else 1
+    return Preparation(case, yields, max(periods, len(start.left) + 2 if start else 0))
+
+
+def _shares(prepared: Preparation, sequence: Extraction) -> Floats:
+    """Periods by the solver's panels."""
+    inventory, panels = prepared.case.inventory, prepared.open_panels
+    left = sequence.left_in(inventory)[:, panels] / inventory.left[panels]
+    return np.asarray(-np.diff(np.where(left < 1e-6, 0.0, left), axis=0, prepend=1.0))
+
+
+def _search(
+    prepared: Preparation, settings: Settings, starts: list[Floats], progress: Progress
+) -> tuple[Preparation, Solution]:
+    outlay = prepared.parameters.finance.initial_capital + prepared.parameters.finance.working_capital_paid
+
+    def tell(value: float | None, bound: float | None, seconds: float) -> None:
+        best = "no plan yet" if value is None else f"best NPV {value - outlay:,.0f}"
+        progress(f"scheduling, {best}{'' if bound is None else f', bound {bound - outlay:,.0f}'}, {seconds:.0f} s")
+
+    solution = solve(prepared.problem, settings, starts, tell)
+    if solution.stopped_by != "work":
+        return prepared, solution
+    if len(solution.extraction) == prepared.periods < MAX_PERIODS and prepared.periods < 4 * horizon(
+        prepared.case, prepared.yields
+    ):
+        longer = replace(prepared, periods=min(prepared.periods * 3 // 2 + 2, MAX_PERIODS))
+        return _search(longer, settings, [solution.extraction], progress)
+    if solution.value <= 0 and not prepared.problem.mine_all and len(solution.extraction) == 1:
+        # Closing at once loses least, but the plan for all the rock shows how far the mine is from paying.
+        with suppress(InfeasibleError):
+            solution = solve(replace(prepared.problem, mine_all=True), settings, [], tell)
+    return prepared, solution
+
+
+def _same_sequence(prepared: Preparation, previous: Extraction) -> Solution | None:
+    """The previous sequence as it stands, or else retimed as far as the limits now need. None if neither can be."""
+    shares = _shares(prepared, previous)
+    with suppress(InfeasibleError):
+        return evaluate(prepared.problem, shares)
+    with suppress(InfeasibleError):
+        return solve(prepared.problem, Settings(effort=0, bound=False), [shares])
+    return None
+
+
+class StrategicEngine(Engine[PanelInventory]):
+    reads = "panels"
+
+    def solve(
+        self,
+        case: Case[PanelInventory],
+        purpose: Purpose = "analysis",
+        start: Extraction | None = None,
+        progress: Progress = silent,
+    ) -> Plan:
+        prepared, optimiser = _prepare(case, start), case.deposit.optimiser
+        if not len(prepared.parcels.tonnes):
+            return empty_plan(prepared)
+        published = purpose in ("base", "scenario")
+        effort = optimiser.effort * (_EFFORT[purpose] if start else 1.0 if published else 0.5)
+        settings = Settings(effort, published, optimiser.time_limit_seconds or DEFAULT_SECONDS)
+        prepared, solution = _search(prepared, settings, [_shares(prepared, start)] if start else [], progress)
+        plan = to_plan(prepared, solution)
+        messages: list[Message] = []
+        if purpose == "base" and start and optimiser.min_gain and (kept := _same_sequence(prepared, start)):
+            gain = solution.value - kept.value
+            if gain <= optimiser.min_gain * abs(value := kept.value - cash_flow(plan).outlay):
+                solution = replace(kept, bound=solution.bound, stopped_by=solution.stopped_by)
+                plan, messages = to_plan(prepared, solution), [sequence_kept(gain, value, optimiser.min_gain)]
+        if not published:
+            return plan
+        return replace(
+            plan,
+            columns=plan.columns | {"break_even_cutoff": break_even_cutoffs(prepared, len(plan.duration))},
+            messages=(*messages, *plan_messages(case.deposit, plan, solution.stopped_by)),
+            details=[*plan.details, *strategic_details(prepared, solution, plan.duration)],
+        )
+
+    def follow(self, case: Case[PanelInventory], policy: Extraction) -> Plan | None:
+        """The same benches in the same periods. Routes are chosen again, as they would be at the face."""
+        prepared = _prepare(case, policy)
+        with suppress(InfeasibleError):
+            if len(prepared.parcels.tonnes):
+                return to_plan(prepared, evaluate(prepared.problem, _shares(prepared, policy)))
+        return None
+
+    def margin_baseline(self, case: Case[PanelInventory], plan: Plan) -> Plan:
+        assert isinstance(plan.policy, Extraction)
+        return self.solve(case, "margin", plan.policy)
+
+    def problem(self, case: Case[PanelInventory]) -> StrategicProblem | None:
+        return _prepare(case, None).problem if len(case.inventory.parcels.tonnes) else None
+
+    def explain(self, case: Case[PanelInventory], plan: Plan) -> Explanation:
+        """Nothing: the tables hold all that explains a strategic plan."""
+        return []
+
+
+ENGINE = StrategicEngine()
