@@ -104,13 +104,15 @@ class Money:
         )
         return check
 
-    def bounds(self) -> Comparison:
+    def bounds(self, needs_break_even: bool = True) -> Comparison:
         check = Comparison("bounds", "NPV is not above its upper bound, nor is an optimum below break-even.")
         plan, promise = self.published.plan, method_of(self.params.deposit).against_break_even
         if not np.isnan(plan["npv_upper_bound"]):
             check.at_most("npv, against its upper bound,", plan["npv"], plan["npv_upper_bound"], self.npv_scale)
-            check.at_most("npv_at_break_even", plan["npv_at_break_even"], plan["npv_upper_bound"], self.npv_scale)
-        check.require("npv_at_break_even is null", np.isfinite(plan["npv_at_break_even"]))
+            for name in ("npv_at_break_even", "npv_at_best_fixed_cutoff", "npv_at_current_cutoffs"):
+                if not np.isnan(plan[name]):
+                    check.at_most(name, plan[name], plan["npv_upper_bound"], self.npv_scale)
+        check.require("npv_at_break_even is null", np.isfinite(plan["npv_at_break_even"]) or not needs_break_even)
         if promise == "at_least":
             check.at_most("npv_at_break_even", plan["npv_at_break_even"], plan["npv"], self.npv_scale)
         if promise == "equal":

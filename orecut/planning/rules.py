@@ -87,5 +87,5 @@ def plan_rules(variants: dict[str, Variant], inventories: Inventories, plans: di
     for name, planned in plans.items():
         case = inventories.case(variants[name])
         capital = economics.capital_rules(case.deposit, case.calendar, planned.tables.count("schedule"))
-        by_scenario[name] = [_convergence(planned), *capital, *audit_plan(case, planned.tables)]
+        by_scenario[name] = [_convergence(planned), *capital, *audit_plan(case, planned.tables, planned.routing)]
     return across_scenarios(by_scenario)

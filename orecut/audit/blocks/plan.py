@@ -190,7 +190,7 @@ class _BlockMoney(Money):
         costs["mining_cost"] = costs["mining_cost"] + flows.total(flows.handling * ~flows.fed)
         return costs
 
-    def bounds(self) -> Comparison:
+    def bounds(self, needs_break_even: bool = False) -> Comparison:
         check, plan = Comparison("bounds", "NPV is not above its upper bound."), self.published.plan
         if self.params.deposit.optimiser.objective == "npv":
             check.at_most("npv, against its upper bound,", plan["npv"], plan["npv_upper_bound"], self.npv_scale)

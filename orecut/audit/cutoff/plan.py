@@ -36,7 +36,7 @@ def audit_rules(
             return [layout.rule()]
         periods = len(published.schedule["period"])
         if not periods:
-            return [layout.rule(), _empty_plan(published, inventory).rule()]
+            return [layout.rule(), empty_plan(published, bool(len(inventory.tonnes))).rule()]
         params = AuditParameters(variant, calendar, deck, periods)
         rock, money = Rock(params, published, inventory, opening), Money(params, published)
         checks = [
@@ -98,9 +98,9 @@ def _by_product(check: Comparison, deposit: Deposit, tables: Tables, table: str,
     return {name: values[at] for name, values in columns.items() if values.dtype == float}
 
 
-def _empty_plan(published: Published, inventory: Inventory) -> Comparison:
+def empty_plan(published: Published, rock_remains: bool) -> Comparison:
     check = Comparison("totals", "Nothing is left to mine, and the plan is worth nothing.")
-    check.require("the plan has no periods though rock remains", not len(inventory.tonnes))
+    check.require("the plan has no periods though rock remains", not rock_remains)
     check.require("a plan with no periods is not exhausted", published.plan["status"] == "exhausted")
     for name in ("npv", "total_cash_flow", "life_periods"):
         check.equal(name, published.plan[name], np.zeros(()))

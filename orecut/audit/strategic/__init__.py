@@ -1,0 +1,1 @@
+"""Internal: the audit of a strategic schedule."""
