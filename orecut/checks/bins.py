@@ -1,10 +1,20 @@
 """Rules on a grade distribution or a cumulative curve."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from orecut.checks.rock import RowRule, column_names, grade_rules, has_rock, tonnes_rule, total_matches
+from orecut.checks.rock import (
+    LEAST_SHARE,
+    RowRule,
+    column_names,
+    grade_rules,
+    has_rock,
+    mass,
+    tonnes_rule,
+    total_matches,
+)
 from orecut.checks.rules import Rule, Severity
 from orecut.config.schema.deposit import Deposit
 from orecut.inputs.distributions.bins import material_bins, upper_bounds
@@ -16,13 +26,14 @@ _CURVE_DIFFERS_BY = 0.03
 _TOLERANCE = 1e-9
 
 
-def _apply(rule: RowRule, rows: Distribution, values: Floats, shown: Floats | None = None) -> Rule:
-    """NaN is a row to which the rule does not apply."""
+def _apply(rule: RowRule, rows: Distribution, key: str, values: Floats, shown: Floats | None = None) -> Rule:
+    """`key` is the column that holds the values. NaN is a row to which the rule does not apply."""
     broken = np.flatnonzero((values < rule.at_least) | (values > rule.at_most))
     broken = broken[np.argsort(rows.line[broken])]
     figures = (values if shown is None else shown)[broken]
     lines, known = rows.line[broken].tolist(), values[~np.isnan(values)].tolist()
-    return rule.rule(rows.table, known, len(broken), lines, [] if np.isnan(figures).any() else figures.tolist())
+    found = rule.rule(rows.table, known, len(broken), lines, [] if np.isnan(figures).any() else figures.tolist())
+    return replace(found, column=rows.table.name_of(key) if key in rows.table.columns else "")
 
 
 def _flagged(
@@ -30,12 +41,17 @@ def _flagged(
 ) -> Rule:
     """A rule that no row is flagged. `words` are the cause, the remedy and the text for success."""
     rule = RowRule(check, severity, *words, at_most=0)
-    return _apply(rule, rows, broken.astype(np.float64), np.full(len(broken), np.nan) if shown is None else shown)
+    if severity == "warning" and (tonnes := np.nan_to_num(rows.tonnes[broken])).any():
+        # The rows of a curve hold one another.
+        size = float(tonnes.max() if rows.cumulative else tonnes.sum())
+        cause, whole = f"{rule.cause} ({mass(size, rows.reading.mass_unit)})", rows.reading.tonnes or 0.0
+        rule = replace(rule, cause=cause, negligible=size < LEAST_SHARE * whole)
+    return _apply(rule, rows, "", broken.astype(np.float64), np.full(len(broken), np.nan) if shown is None else shown)
 
 
 def value_errors(rows: Distribution, deposit: Deposit) -> Iterator[Rule]:
     table = rows.table
-    yield _apply(tonnes_rule(column_names(table, "tonnes")), rows, rows.tonnes / rows.factor)
+    yield _apply(tonnes_rule(column_names(table, "tonnes")), rows, "tonnes", rows.tonnes / rows.factor)
     for at, (name, product) in enumerate(deposit.products.items()):
         grades = rows.grades[:, at]
         what, lowest, highest = column_names(table, f"grade_{at}"), grades, grades
@@ -44,11 +60,12 @@ def value_errors(rows: Distribution, deposit: Deposit) -> Iterator[Rule]:
             # Reports close the top bin with 999, which is harmless where its mean is given.
             highest = np.where(np.isnan(grades), np.fmax(rows.grade_from, rows.grade_to), grades)
         negative, possible = grade_rules(name, what, product.grade_unit)
-        yield _apply(negative, rows, lowest)
-        yield _apply(possible, rows, np.where(rows.tonnes > 0, highest, np.nan))
+        key = next((key for key in (f"grade_{at}", "grade_from", "cutoff") if key in table.columns), "")
+        yield _apply(negative, rows, key, lowest)
+        yield _apply(possible, rows, key, np.where(rows.tonnes > 0, highest, np.nan))
     for at, (name, element) in enumerate(deposit.elements.items()):
         for rule in grade_rules(name, column_names(table, f"element_{at}"), element.grade_unit):
-            yield _apply(rule, rows, rows.elements[:, at])
+            yield _apply(rule, rows, f"element_{at}", rows.elements[:, at])
     if table.header.key == "source" and not (rows.tonnes < 0).any():
         skipped = sum(portion.rows for portion in rows.reading.skipped)
         kept, filled = rows.reading.rows, int((rows.tonnes > 0).sum()) + len(rows.waste)
@@ -65,10 +82,11 @@ def shape_errors(rows: Distribution, products: list[str]) -> Iterator[Rule]:
 
 
 def total_errors(rows: Distribution) -> Iterator[Rule]:
-    others = sum(portion.tonnes for portion in (*rows.reading.skipped, rows.reading.waste))
-    sums = [float(np.nansum(rows.tonnes)) + others]
+    binned = float(np.nansum(rows.tonnes)) + sum(portion.tonnes for portion in rows.reading.skipped)
+    sums = [binned + rows.reading.waste.tonnes, binned]
     if rows.cumulative:
-        sums.insert(0, float(np.nansum(rows.tonnes[~np.roll(rows.continues, 1)])))
+        ore = float(np.nansum(rows.tonnes[~np.roll(rows.continues, 1)]))
+        sums = [ore, ore + rows.reading.waste.tonnes, float(np.nansum(rows.tonnes)), *sums]
     yield from total_matches(rows.table, [each / rows.factor for each in sums], len(rows.line))
 
 
@@ -130,9 +148,13 @@ def warnings(rows: Distribution) -> Iterator[Rule]:
     yield _flagged(rows, np.isnan(rows.tonnes), "tonnes_given", "warning", words, None)
     low, high, no_mean = rows.grade_from, upper_bounds(rows), (rows.tonnes > 0) & np.isnan(rows.mean)
     if rows.cumulative:
-        remedy = "The rock below it is not mined or paid for. If there is any, add a row at a cut-off of 0."
+        remedy = (
+            "The rock below it is not mined or paid for. If there is any, add a row at a cut-off of 0, or name its "
+            "column in source.columns.strip_ratio, waste or total."
+        )
         words = "the curve starts above a cut-off of 0", remedy, "The curve holds all the rock."
-        yield _flagged(rows, (low > 0) & np.isnan(rows.previous(low)), "curve_starts_at_zero", "warning", words, low)
+        starts = (low > 0) & np.isnan(rows.previous(low)) & (not rows.waste)
+        yield _flagged(rows, starts, "curve_starts_at_zero", "warning", words, low)
         words = "the mean grade falls as the cut-off rises", "Check for a typing error.", "The mean grade rises."
         falls = (rows.tonnes > 0) & (rows.mean < 0.98 * rows.previous(rows.mean))
         yield _flagged(rows, falls, "means_rise", "warning", words, rows.mean)

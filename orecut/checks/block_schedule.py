@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from orecut.checks.rock import FileRules
+from orecut.checks.rock import LEAST_SHARE, FileRules
 from orecut.checks.rules import Rule, limit_rule
 from orecut.config.schema.blocks import Destination
 from orecut.config.schema.deposit import Deposit
@@ -56,14 +57,17 @@ def block_input_rules(model: BlockModel, deposit: Deposit) -> Iterator[Rule]:
 
 def rock_is_whole(model: BlockModel, path: str) -> Rule:
     """A model exported without its waste would be stripped for nothing."""
-    gaps = 0
+    gaps, tonnes = 0, 0.0
     if model.grid is not None:
         rock = np.zeros(model.grid.cells.max(axis=0) + 1, bool)
         rock[tuple(model.grid.cells.T)] = True
         covered = np.logical_or.accumulate(rock[:, :, ::-1], axis=2)[:, :, ::-1]
         gaps = int((~rock & covered & np.logical_or.accumulate(rock, axis=2)).sum())
+        tonnes = gaps * float(model.tonnes.sum()) / int(rock.sum())
     cause = (
         f"{gaps:,} cells with rock both above and below them have no block, and are taken as air that costs nothing "
-        "to mine. If they are waste, export them too, and use source.waste_where in place of source.where."
+        f"to mine. As rock they would hold about {tonnes:,.0f} t. If they are waste, export them too, and use "
+        "source.waste_where in place of source.where."
     )
-    return FileRules(path)("no_gaps_in_rock", gaps, cause, "Every column of blocks is unbroken.")
+    rule = FileRules(path)("no_gaps_in_rock", gaps, cause, "Every column of blocks is unbroken.", tonnes=tonnes)
+    return replace(rule, negligible=tonnes < LEAST_SHARE * model.tonnes.sum())

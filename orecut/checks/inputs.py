@@ -3,12 +3,16 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from orecut.checks import bins, blocks
-from orecut.checks.rock import FileRules, filters_match, readable, reader_warnings
+from orecut.checks import bins
+from orecut.checks.blocks import curves, errors, geometry, overburden, shares, values
+from orecut.checks.rock import FileRules, filters_match, mass, readable, reader_warnings
 from orecut.checks.rules import Rule, limit_rule, validate_directly
+from orecut.checks.titles import title_rules
 from orecut.config.methods.registry import method_of
 from orecut.config.schema.deposit import Deposit
 from orecut.inputs.aggregation import sequence_of
+from orecut.inputs.block_model.columns import grade_variables
+from orecut.inputs.block_model.relation import Model
 from orecut.inputs.block_model.sequence import order_is_clear, ordered_phases
 from orecut.inputs.distributions.rows import Distribution
 from orecut.inputs.loading import LoadedSource
@@ -16,6 +20,8 @@ from orecut.inputs.side_files.loading import SideFiles
 from orecut.inputs.tabular.currencies import currencies
 from orecut.inputs.tabular.header import listing
 from orecut.inputs.tabular.table import Table
+
+_LEAST_GRADE_CHANGE = 0.05
 
 
 def _rounds(table: Table, *rounds: Iterable[Rule]) -> list[Rule]:
@@ -28,14 +34,29 @@ def _rounds(table: Table, *rounds: Iterable[Rule]) -> list[Rule]:
 
 
 def _bin_rounds(rows: Distribution, deposit: Deposit) -> list[Iterable[Rule]]:
-    values, shapes = bins.value_errors(rows, deposit), bins.shape_errors(rows, list(deposit.products))
-    return [values, shapes, bins.total_errors(rows), bins.warnings(rows)]
+    numbers, shapes = bins.value_errors(rows, deposit), bins.shape_errors(rows, list(deposit.products))
+    scaled = rows.factor != 1 or (rows.table.header.key == "source" and deposit.source.tonnes_factor is not None)
+    titles = title_rules(rows.table, rows.reading, grade_variables(deposit), scaled)
+    return [numbers, shapes, bins.total_errors(rows), bins.warnings(rows), titles]
+
+
+def _model_rounds(model: Model, deposit: Deposit) -> list[Iterable[Rule]]:
+    sample, primary = geometry.geometry_of(model), list(deposit.products).index(deposit.primary)
+    scaled = model.factor != 1 or deposit.source.tonnes_factor is not None
+    return [
+        errors.errors(model, deposit, sample),
+        curves.rules(model, f"grade_{primary}"),
+        values.warnings(model, deposit),
+        geometry.warnings(sample) if sample else (),
+        shares.warnings(model),
+        title_rules(model.table, model.reading, grade_variables(deposit), scaled),
+        () if deposit.development else overburden.warnings(model),
+    ]
 
 
 def input_rules(loaded: LoadedSource, deposit: Deposit) -> list[Rule]:
     if model := loaded.model:
-        errors, warnings = blocks.errors(model, deposit), blocks.warnings(model, deposit)
-        return _rounds(model.table, errors, warnings, _selection(loaded, model.table, deposit))
+        return _rounds(model.table, *_model_rounds(model, deposit), _selection(loaded, model.table, deposit))
     if rows := loaded.distribution:
         return _rounds(rows.table, *_bin_rounds(rows, deposit), _selection(loaded, rows.table, deposit))
     return []
@@ -62,19 +83,31 @@ def side_rules(side: SideFiles, deposit: Deposit, currency: str = "") -> Iterato
             yield replace(rule, check=f"opening_{rule.check}")
 
 
+def _blend(model: Model, deposit: Deposit) -> Rule:
+    """Blending matters if mining takes more than two periods, and grades change with depth or cannot be placed."""
+    tonnes, unit = model.reading.tonnes or 0.0, deposit.products[deposit.primary].grade_unit
+    capacities = [min(each.capacity) for each in (deposit.mine, deposit.plant) if each.capacity]
+    halves = overburden.grades_by_depth(model, list(deposit.products).index(deposit.primary))
+    even = halves is not None and abs(halves[0] - halves[1]) <= _LEAST_GRADE_CHANGE * max(halves)
+    change = f" Its upper half averages {halves[0]:.3g} {unit} and its lower half {halves[1]:.3g}." if halves else ""
+    cause = (
+        f"with no phases, all {mass(tonnes, deposit.mass_unit)} is planned as one perfect blend, which can overstate "
+        f'the value.{change} Set sequence.by to "bench" or "pit_shells", add a phase column, or confirm "none".'
+    )
+    rule = FileRules(model.table.header.path)("sequence_known", 1, cause, "", tonnes=tonnes)
+    return replace(rule, negligible=even or tonnes <= 2 * min(capacities, default=0))
+
+
 def _selection(loaded: LoadedSource, table: Table, deposit: Deposit) -> Iterator[Rule]:
     """Which rock is planned, and in what order."""
-    yield from filters_match(table, deposit.source)
+    yield from filters_match(table, deposit.source, loaded.reading)
     if not method_of(deposit).uses_sequence:
         return
     by, warning = sequence_of(loaded, deposit), FileRules(table.header.path)
-    if loaded.model:
-        cause = (
-            "with no phases, all the rock is planned as one perfect blend, which overstates the value. Set "
-            'sequence.by to "bench" or "pit_shells", add a phase column, or confirm "none".'
-        )
-        blended = by == "none" and deposit.sequence.by is None
-        yield warning("sequence_known", blended, cause, f'The order of mining is "{by}".')
+    if loaded.model and by == "none" and deposit.sequence.by is None:
+        yield _blend(loaded.model, deposit)
+    elif loaded.model:
+        yield warning("sequence_known", 0, "", f'The order of mining is "{by}".')
     for key, needs in (("phase_order", "phase"), ("bench_height", "bench")):
         if getattr(deposit.sequence, key) is not None:
             failure = (
@@ -88,7 +121,8 @@ def _selection(loaded: LoadedSource, table: Table, deposit: Deposit) -> Iterator
         outside = any(each == "0" or each[0] == "-" for each in phases)
         reason = "their names do not show it" if guessed else "0 or less often marks rock outside the pit"
         cause = (
-            f"the phases are mined in the order {listing(phases)}, though {reason}. "
+            f"the phases, {mass(loaded.reading.tonnes or 0.0, deposit.mass_unit)} in all, are mined in the order "
+            f"{listing(phases)}, though {reason}. "
             "Confirm or change it with sequence.phase_order, or leave rock out with source.where."
         )
         yield warning("phase_order_known", not stated and (guessed or outside), cause, f"Phases: {listing(phases)}.")

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from orecut.checks.rules import Rule, Severity
 from orecut.config.schema.source import Source
 from orecut.config.units import MASS_FRACTION
 from orecut.inputs.columns import allows, filters
+from orecut.inputs.reading import FILTERED, Portion, Reading
 from orecut.inputs.tabular.header import EXAMPLES, Header, listing
 from orecut.inputs.tabular.sums import wrong_total
 from orecut.inputs.tabular.table import Table
+
+# Unless a warning has a threshold of its own, it must concern this share of the planned tonnes.
+LEAST_SHARE = 0.001
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class RowRule:
     success: str
     at_least: float = -math.inf
     at_most: float = math.inf
+    negligible: bool = False
 
     def rule(
         self, table: Table, values: Sequence[float], count: int, lines: Sequence[int], shown: Sequence[float]
@@ -32,7 +37,8 @@ class RowRule:
         where = table.places(count, lines, [f"{value:,.8g}" for value in shown])
         message, bounds = f"{table.header.path}: {self.cause} in {where}. {self.remedy}", (self.at_least, self.at_most)
         place = table.header.path, lines[:EXAMPLES]
-        return Rule("input", self.check, self.severity, values, message, self.success, *bounds, count, *place)
+        rule = Rule("input", self.check, self.severity, values, message, self.success, *bounds, count, *place)
+        return replace(rule, negligible=self.negligible)
 
 
 @dataclass(frozen=True)
@@ -93,7 +99,7 @@ def _values(table: Table, key: str) -> str:
     )
 
 
-def filters_match(table: Table, source: Source) -> Iterator[Rule]:
+def filters_match(table: Table, source: Source, reading: Reading) -> Iterator[Rule]:
     """A misspelt resource class would silently leave its rock out, or send it to the plant."""
     for setting, check in (("where", "filters_match"), ("waste_where", "waste_filters_match")):
         if listed := [(each, value) for each in filters(source, setting) for value in each.values]:
@@ -104,8 +110,13 @@ def filters_match(table: Table, source: Source) -> Iterator[Rule]:
                 for (each, value), seen in zip(listed, found, strict=True)
                 if not seen
             ]
-            cause = f"no row has {'; nor '.join(causes[:3])}. Check the spelling in source.{setting}."
-            yield FileRules(table.header.path)(check, len(causes), cause, f"Every value in source.{setting} occurs.")
+            dropped = next((each for each in reading.skipped if each.what == FILTERED), Portion(FILTERED, 0, 0.0))
+            size = f"{mass(reading.waste.tonnes, reading.mass_unit)} is mined as waste"
+            if setting == "where":
+                size = f"{mass(dropped.tonnes, reading.mass_unit) if dropped.tonnes else 'rock'} is left out"
+            cause = f"no row has {'; nor '.join(causes[:3])}. Check the spelling in source.{setting}, by which {size}."
+            rule = FileRules(table.header.path)(check, len(causes), cause, f"Every value in source.{setting} occurs.")
+            yield replace(rule, negligible=setting == "where" and not dropped.rows)
 
 
 def total_matches(table: Table, sums: list[float], rows: int) -> Iterator[Rule]:

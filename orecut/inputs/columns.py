@@ -11,8 +11,8 @@ from orecut.inputs.tabular.header_units import CELL_SUFFIX, is_amount, require_g
 from orecut.inputs.tabular.typed_columns import Columns
 from orecut.sql import literal
 
-# Names such as `rock` and `type` mean too many things to be recognised.
-_NAMED_ONLY = ("material",)
+# Names such as `rock` and `total` mean too many things to be recognised by name alone.
+_NAMED_ONLY = ("material", "strip_ratio", "waste", "total")
 
 
 def grade_column(header: Header, name: str, stated: str | None, key: str, taken: Collection[int] = ()) -> int | None:

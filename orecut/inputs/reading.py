@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 from orecut.inputs.tabular.table import Table
 
+FILTERED = "left out by source.where"
+
 
 @dataclass(frozen=True)
 class Portion:
@@ -26,6 +28,7 @@ class Reading:
     waste: Portion = Portion("waste", 0, 0.0)  # always sent to the dump
     skipped: list[Portion] = field(default_factory=list)
     metal: dict[str, float] = field(default_factory=dict)  # product to tonnes times grade
+    mass_unit: str = "t"
 
     @property
     def graded_tonnes(self) -> float:
@@ -35,14 +38,15 @@ class Reading:
         return self.metal[product] / self.graded_tonnes if self.graded_tonnes > 0 else 0.0
 
 
-def reading_of(table: Table, purposes: dict[str, str]) -> Reading:
+def reading_of(table: Table, purposes: dict[str, str], mass_unit: str = "t") -> Reading:
     """`purposes` describes the keys of the table's columns. A key that it leaves out is shown as it is."""
     header = table.header
     columns: dict[str, list[str]] = {}
-    for key in table.columns:
+    for key in (key for key in table.columns if not key.startswith("share_")):
         columns.setdefault(purposes.get(key, key), []).append(table.name_of(key))
     shown = {
         purpose: names[0] if len(set(names)) == 1 else f"{names[0]} to {names[-1]} ({len(names)} columns)"
         for purpose, names in columns.items()
     }
-    return Reading(header.path, ", ".join(filter(None, [table.encoding, header.layout])), shown, list(header.notes))
+    form = ", ".join(filter(None, [table.encoding, header.layout]))
+    return Reading(header.path, form, shown, list(header.notes), mass_unit=mass_unit)

@@ -10,6 +10,7 @@ from orecut.config.schema.files import FileFormat, Location
 Role = Literal[
     "id", "x", "y", "z", "ix", "iy", "iz", "dx", "dy", "dz", "volume", "density", "tonnes", "fraction", "phase",
     "mined", "grade_from", "grade_to", "grade_range", "mean_grade", "cutoff", "material",
+    "strip_ratio", "waste", "total",
 ]  # fmt: skip
 Filter = dict[Text, Annotated[tuple[bool | int | float | str, ...], Field(min_length=1)]]
 

@@ -21,14 +21,14 @@ _ROUNDING = 0.005
 
 
 def read_block_model(loaded: LoadedSource, deposit: Deposit, folder: Path) -> BlockModel:
-    path, pit = deposit.source.path, deposit.pit
+    path, pit = loaded.reading.path, deposit.pit
     rows = loaded.connection.execute(statement("blocks/unmined", columns="coalesce(id, '') AS id")).fetchnumpy()
     lines, ids = np.asarray(rows["line"]), np.asarray(rows["id"], dtype=object)
     centroids, indices, sizes = (_numbers(loaded, [kind + axis for axis in "xyz"]) for kind in ("", "i", "d"))
 
     grid = None
     if pit.precedence:
-        node, precedence = np.arange(len(lines)), _from_file(folder / pit.precedence, path, lines, ids)
+        node, precedence = np.arange(len(lines)), _from_file(loaded.local_paths[pit.precedence], path, lines, ids)
     elif len(lines):
         grid = locate(path, lines, centroids, indices, sizes, deposit.source.block_size)
         cell = np.ravel_multi_index(tuple(grid.cells.T), tuple(grid.cells.max(axis=0) + 1))

@@ -25,6 +25,15 @@ ROLES = ("id", *PLACES, *SIZES, "volume", "density", "tonnes", "fraction", "phas
 _KINDS: dict[str, Any] = dict.fromkeys(PLACES, "coordinate") | {"mined": "flag", "id": "text"}
 _KINDS |= {"phase": "code", "material": "code"}
 
+SHARE_WORDS = re.compile(
+    r"%|pct|per ?cent(age)?|perc|pc\b|prop(ortion)?|frac(tion)?|partial|share|factor|fill(ed)?|__in"
+)
+_SHARE_OF = re.compile(
+    "(below|under|in)?(topo(graphy)?|ore|vol(ume)?|block|cell|rock|solid|pit|in|inside|situ|min(erali[sz]ed)?|wireframe"
+    "|wf|lode|vein|zone|domain|surface|remain(ing)?|(un)?mined|depleted|air|void|of)*"
+)
+_MOST_SHARES = 4
+
 
 @dataclass(frozen=True)
 class GradeVariable:
@@ -79,6 +88,10 @@ class ModelColumns:
         columns = {role: _role_column(header, role, index) for role, index in roles.items()} | grades
         require_distinct(header, columns, self.purposes)
         self._require_tonnes(header, roles)
+        if "fraction" not in roles:
+            used = {column.index for column in columns.values()}
+            shares = [at for at, name in enumerate(header.names) if at not in used and _may_be_share(name)]
+            columns |= {f"share_{at}": Column(at, "text") for at in shares[:_MOST_SHARES]}
         return columns | filter_columns(header, source)
 
     def _add(self, purpose: str, name: str, keys: list[str]) -> None:
@@ -149,6 +162,13 @@ def _realisation_columns(header: Header, pattern: str, estimate: int | None, key
             f'Set {key} = "{usual}", in which # stands for a number.'
         )
     return found
+
+
+def _may_be_share(name: str) -> bool:
+    """Such as TOPO%, ORE_PCT, FILLVOL and PROP, and not Cu_pct or Recovery%. The checks look at the values."""
+    rest = re.sub(r"[\W_\d]+", "", SHARE_WORDS.sub("", name.casefold()))
+    marked = SHARE_WORDS.search(name.casefold())
+    return bool(_SHARE_OF.fullmatch(rest)) if marked else rest in ("topo", "ore", "insitu", "inside")
 
 
 def _share(header: Header, index: int) -> Column:

@@ -6,6 +6,7 @@ products' grades in a block that `source.waste_where` matches. Air and filtered 
 """
 
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from orecut.inputs.block_model.columns import PLACES, ROLES, SIZES, ModelColumns
 from orecut.inputs.cache import Cache
 from orecut.inputs.columns import filter_condition, tonnes_factor, waste_condition
 from orecut.inputs.database import Database
-from orecut.inputs.reading import Portion, Reading, reading_of
+from orecut.inputs.reading import FILTERED, Portion, Reading, reading_of
 from orecut.inputs.tabular.formats.table_file import Request
 from orecut.inputs.tabular.header import Header, vocabulary
 from orecut.inputs.tabular.header_units import in_percent
@@ -32,7 +33,7 @@ from orecut.sql import literal, statement
 
 ROCK = "wanted AND tonnes > 0"
 _SKIPPED = {
-    "filtered": "left out by source.where",
+    "filtered": FILTERED,
     "air": "air (no tonnes)",
     "graded_air": "air (a grade, but no value for tonnes)",
     "negative": "negative tonnes, which is an error",
@@ -73,7 +74,7 @@ def load_model(database: Database, folder: Path, deposit: Deposit, cache: Cache 
     table = read_table(database, request, choice, wanted=wanted, cache=cache)
     factor = tonnes_factor(table.header, table.columns, source, deposit.mass_unit)
     roles = {role for role in (*ROLES, "material") if role in table.columns}
-    model = Model(table, None, roles, choice.extra, reading_of(table, choice.purposes), factor)
+    model = Model(table, None, roles, choice.extra, reading_of(table, choice.purposes, deposit.mass_unit), factor)
 
     cells = _with_grid(model, source.block_size)
     if deposit.realisations and deposit.realisations.path and not table.errors:
@@ -81,6 +82,9 @@ def load_model(database: Database, folder: Path, deposit: Deposit, cache: Cache 
     grades = _grades(model, deposit)
     grades |= _block_columns(model, [grades[f"grade_{at}"] for at in range(len(deposit.products))])
     columns = _roles(model, deposit) | grades
+    # Columns that are not used, but that the checks look at. Their cells can be anything.
+    shares = (key for key in table.columns if key.startswith("share_"))
+    columns |= {key: f"try_cast(replace(rtrim({key}, '% '), ',', '.') AS DOUBLE)" for key in shares}
     tonnes = "stated_tonnes" if "tonnes" in roles else "tonnes_by_volume"
     database.connection.execute(
         statement(
@@ -116,13 +120,33 @@ def _subtotal_lines(model: Model, grade: str) -> list[int]:
     return [rows[at][0] for at in subtotals(tonnes / model.factor, grades) if rows[at][1]]
 
 
+def _grid_in_title(table: Table, rows: int, block_size: tuple[float, float, float] | None) -> list[float]:
+    """SGeMS writes the numbers of cells in the title, as in `name (3x2x2)`. They must match the number of rows."""
+    title = " ".join(table.header.title[:1])
+    between = r"(?: ?[x×*,] ?| by | )(?:n[yz] ?[=:] ?)?"
+    for counts in re.findall(rf"(?<![\d.])(?=(\d+){between}(\d+){between}(\d+)(?![\d.]))", title, re.IGNORECASE):
+        if math.prod(map(int, counts)) == rows:
+            return list(map(float, counts))
+    found = re.search(r"\((\d+)x(\d+)x(\d+)\)$", title)
+    if found and tuple(map(float, found.groups())) != block_size and not table.errors:
+        table.header.warn(
+            "grid_complete",
+            f"its title gives a grid of {math.prod(map(int, found.groups())):,} blocks, but it has {rows:,} rows, so "
+            "they have no positions. If it was cut short, export it again. A file of several realisations belongs in "
+            "realisations.path.",
+        )
+    return []
+
+
 def _with_grid(model: Model, block_size: tuple[float, float, float] | None) -> str:
     """The rows, with positions from the grid that a GSLIB file states: x runs fastest, then y."""
     table, grid = model.table, model.table.header.grid
-    if not grid or model.roles & set(PLACES):
+    if model.roles & set(PLACES) or not (grid or table.header.layout.startswith("GSLIB")):
+        return table.rows
+    ((rows,),) = table.query(f"SELECT count(*) FROM {table.rows}")
+    if not (grid := grid or _grid_in_title(table, rows, block_size)):
         return table.rows
     nx, ny, nz = map(int, grid[:3])
-    ((rows,),) = table.query(f"SELECT count(*) FROM {table.rows}")
     if rows != nx * ny * nz and not table.errors:
         raise table.header.error(
             f"states a grid of {nx} × {ny} × {nz} = {nx * ny * nz:,} blocks, but has {rows:,} rows. If it was cut "
@@ -134,6 +158,13 @@ def _with_grid(model: Model, block_size: tuple[float, float, float] | None) -> s
             axis: f"{literal(grid[3 + at])} + {literal(grid[6 + at])} * ({places['i' + axis]})"
             for at, axis in enumerate("xyz")
         }
+    elif len(grid) > 3 and block_size and grid[6:] != [1, 1, 1]:
+        stated, given = (" × ".join(f"{each:g}" for each in size) for size in (grid[6:], block_size))
+        table.header.warn(
+            "sizes_match_spacing",
+            f"states blocks of {stated} m, but source.block_size is {given} m, which is used, and gives "
+            f"{math.prod(block_size) / math.prod(grid[6:]):.3g} times the volume. Remove the key to use the file's.",
+        )
     model.roles |= places.keys()
     model.reading.notes.append(f"Blocks are placed by the file's grid of {nx} × {ny} × {nz}.")
     columns = ", ".join(f"({value})::DOUBLE AS {role}" for role, value in places.items())

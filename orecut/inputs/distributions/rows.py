@@ -1,5 +1,6 @@
 """A grade distribution or a cumulative grade-tonnage curve, row by row as the file has it."""
 
+import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -25,10 +26,12 @@ from orecut.inputs.columns import (
     waste_condition,
 )
 from orecut.inputs.database import Database
-from orecut.inputs.reading import Portion, Reading, reading_of
+from orecut.inputs.distributions.waste import WASTE_ROLES, implied_rock, rows_agree, waste_columns
+from orecut.inputs.reading import FILTERED, Portion, Reading, reading_of
 from orecut.inputs.tabular.cells import Column
 from orecut.inputs.tabular.formats.table_file import Request
 from orecut.inputs.tabular.header import ALIASES, Header, listing, normalise, vocabulary
+from orecut.inputs.tabular.metals import names_of
 from orecut.inputs.tabular.subtotals import MAX_ROWS_SEARCHED, subtotals, warn_of_subtotals
 from orecut.inputs.tabular.table import Table, read_table
 from orecut.inputs.tabular.typed_columns import Columns
@@ -37,6 +40,7 @@ from orecut.model.arrays import Floats, Ints, Mask
 
 BIN_ROLES = ("grade_from", "grade_to", "grade_range", "tonnes", "mean_grade", "phase")
 CURVE_ROLES = ("cutoff", "tonnes", "mean_grade", "phase")
+_ORE_TONNES = ("ore", "oretonnes", "oretons", "oretonnage", "tonnesore")
 
 
 @dataclass(frozen=True)
@@ -126,9 +130,18 @@ def _choose(header: Header, source: Source, deposit: Deposit) -> Columns:
         name: _grade_index(header, name, each.column, f"products.{name}") for name, each in deposit.products.items()
     }
     cumulative = source.kind == "grade_tonnage_curve"
-    wanted = [role for role in (CURVE_ROLES if cumulative else BIN_ROLES) if own or role != "phase"] + ["material"]
+    wanted = [role for role in (CURVE_ROLES if cumulative else BIN_ROLES) if own or role != "phase"] + [
+        "material",
+        *WASTE_ROLES,
+    ]
     taken = [index for index in grades.values() if index is not None]
     roles = find_roles(header, source, wanted, taken + ([] if cumulative else header.ranges))
+    if cumulative and "cutoff" not in roles:
+        # Such as `Cutoff Au` and `Au COG`.
+        pairs = list(itertools.product(ALIASES["cutoff"], names_of(deposit.primary)))
+        found = header.matching({cutoff + own for cutoff, own in pairs} | {own + cutoff for cutoff, own in pairs})
+        if (index := header.only(found, "the cut-off", "Name one in source.columns.cutoff.")) is not None:
+            roles["cutoff"] = index
     mean = roles.get("mean_grade")
     if mean is not None and ("mean_grade" in source.columns or grades[deposit.primary] is None):
         grades[deposit.primary] = mean
@@ -138,6 +151,12 @@ def _choose(header: Header, source: Source, deposit: Deposit) -> Columns:
         role: replace(as_grade(header, index, primary.grade_unit, key), kind=kind)  # type: ignore[arg-type]
         for role, (index, kind) in _bounds(header, roles, source, grades[deposit.primary] is not None).items()
     }
+    if (
+        "tonnes" not in roles
+        and (ore := header.only(header.matching(_ORE_TONNES), "tonnes", "Name one in source.columns.tonnes."))
+        is not None
+    ):
+        roles["tonnes"] = ore
     if "tonnes" not in roles:
         raise header.lacks("tonnes column", "Name it in source.columns.tonnes." if own else "Add it.")
     columns["tonnes"] = Column(roles["tonnes"])
@@ -156,6 +175,8 @@ def _choose(header: Header, source: Source, deposit: Deposit) -> Columns:
             columns[f"grade_{at}"] = as_grade(header, index, product.grade_unit, f"products.{name}")
         elif name != deposit.primary or set(header.starting(name)) - used:
             raise no_grade_column(header, name, f"products.{name}")
+    if own:
+        columns |= waste_columns(header, roles, {column.index for column in columns.values()})
     if cumulative and source.waste_where:
         raise header.error("is a cumulative curve, whose rows overlap, so source.waste_where cannot apply. Remove it.")
     require_distinct(header, columns, _purposes(deposit, source))
@@ -193,7 +214,7 @@ def load_distribution(database: Database, folder: Path, source: Source, deposit:
     grades, elements = np.hsplit(values[:, 6:], [len(deposit.products)])
     primary = list(deposit.products).index(deposit.primary)
 
-    reading = reading_of(table, _purposes(deposit, source))
+    reading = reading_of(table, _purposes(deposit, source), deposit.mass_unit)
     factor = tonnes_factor(table.header, has, source, deposit.mass_unit)
     reading.notes += [f"Tonnes are multiplied by {factor:,.10g}."] * (factor != 1)
     if source.negative_grades == "zero":
@@ -206,7 +227,7 @@ def load_distribution(database: Database, folder: Path, source: Source, deposit:
     low = np.where(np.isnan(low) & ~np.isnan(high), 0, low)
     if not kept.all():
         left_out = 0.0 if cumulative else float(np.nansum(tonnes[kept == 0]) * factor)
-        reading.skipped.append(Portion("left out by source.where", int((kept == 0).sum()), left_out))
+        reading.skipped.append(Portion(FILTERED, int((kept == 0).sum()), left_out))
     # A row with negative tonnes stays, for the checks to report.
     dumped = (kept == 1) & (is_waste == 1) & (tonnes >= 0)
     waste: dict[tuple[str, str], float] = defaultdict(float)
@@ -217,9 +238,41 @@ def load_distribution(database: Database, folder: Path, source: Source, deposit:
     order = order[((kept == 1) & ~dumped)[order]]
     rows = (line.astype(np.int64), phases, materials, low, high, tonnes * factor, grades, elements)
     loaded = Distribution(table, reading, cumulative, primary, factor, dict(waste), *(each[order] for each in rows))
+    if len(order) and has.keys() & set(WASTE_ROLES):
+        _add_waste(loaded, named=bool(source.columns.keys() & set(WASTE_ROLES)))
     if len(order) and np.isnan(loaded.mean).all():
         _note_midpoints(loaded)
     return loaded
+
+
+def _add_waste(rows: Distribution, named: bool) -> None:
+    """A curve's waste is what its lowest cut-off leaves. Beside bins, it is the sum of what each row gives."""
+    table, reading = rows.table, rows.reading
+    role = next(role for role in WASTE_ROLES if role in table.columns)
+    name, ore = table.name_of(role), np.nan_to_num(rows.tonnes)
+    rock = implied_rock(table, rows.line.tolist(), ore, rows.factor, reading.mass_unit)
+    found, agree = {}, True
+    for key, within in rows.groups().items():
+        extra = (rock - ore)[within]
+        found[key] = float(np.nan_to_num(extra[0]) if rows.cumulative else np.nansum(extra))
+        agree &= rows.cumulative and rows_agree(rock[within])
+    found = {key: tonnes for key, tonnes in found.items() if tonnes > 1e-9 * ore.max()}
+    size = f"{math.fsum(found.values()):,.0f} {'t' if reading.mass_unit == 't' else 'short tons'}"
+    if found and (agree or named):
+        rows.waste.update({key: rows.waste.get(key, 0.0) + tonnes for key, tonnes in found.items()})
+        reading.waste = replace(reading.waste, tonnes=math.fsum(rows.waste.values()))
+        reading.notes.append(f"Column {name!r} gives {size} of waste, which is mined with the ore.")
+        return
+    reading.columns.pop(role)
+    # A column named `total` may be the total of anything.
+    if found and (role != "total" or rows.cumulative):
+        reason = "its rows imply different totals of rock" if rows.cumulative else "it may not be for each bin"
+        source = "the lowest cut-off's" if rows.cumulative else "the sum of the rows'"
+        table.header.warn(
+            "waste_read",
+            f"column {name!r} gives waste, but is not used, as {reason}. To mine {source} waste, {size}, set "
+            f'source.columns.{role} = "{name}".',
+        )
 
 
 def _note_midpoints(rows: Distribution) -> None:

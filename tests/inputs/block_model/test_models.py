@@ -2,7 +2,7 @@
 
 import pytest
 
-from orecut.checks import blocks as input_blocks
+from orecut.checks.blocks import errors
 from orecut.errors import InputError
 from orecut.inputs.loading import input_paths, load_source
 from support.files import AU, COMPUTE, CU, deposit, read, write
@@ -79,7 +79,7 @@ def test_one_error_gives_one_message(tmp_path, rows, message):
         ("tonnes,volume,density,cu 170,100,2,1", "tonnes_match_volume", "-15%"),
         ("volume,density,cu 1,27,1 1,2.7,1", "density_plausible", "line 2 (27)"),
         ("volume,density,cu 1,-99,1 1,2.7,1", "graded_blocks_have_tonnes", "line 2"),
-        ("tonnes,cu 1000,0.1 1,99", "grades_not_extreme[cu]", "line 3 (99)"),
+        ("tonnes,cu 1000,0.1 1,98", "grades_not_extreme[cu]", "line 3 (98)"),
         ("tonnes,cu,cu_id2 1,1,2", "estimate_chosen[cu]", "not 'cu_id2'"),
     ],
 )
@@ -176,7 +176,7 @@ def test_benches_run_downward_and_may_be_thicker_than_blocks(tmp_path):
 
 
 def test_the_bitmap_of_a_large_model_misses_no_repeat(tmp_path, monkeypatch):
-    monkeypatch.setattr(input_blocks, "_BITMAP_FROM_ROWS", 0)
+    monkeypatch.setattr(errors, "_BITMAP_FROM_ROWS", 0)
     rows = "x,y,z,tonnes,cu " + " ".join(f"{x},{y},{z},1,1" for x in (5, 15, 40) for y in (0.1, 0.3) for z in (-1, 1))
     assert model(tmp_path, rows).tonnes == 12
     with pytest.raises(InputError, match=r"line 14 \(as 13\)"):
@@ -203,7 +203,7 @@ def test_realisations_side_by_side_or_stacked(tmp_path):
 
 def test_a_block_without_density_or_grade_is_air_with_a_warning(tmp_path):
     result = read(write(tmp_path, "volume,density,cu\n10,-99,-99\n10,2.5,1\n10,0,\n"), {"density": 2.7})
-    assert result.tonnes == 25 and "source.density: line 2." in result.warnings["air_is_marked"].detail
+    assert result.tonnes == 25 and "source.density: perhaps 25 t in line 2." in result.warnings["air_is_marked"].detail
 
 
 @pytest.mark.parametrize("axes", ["x,y,z", "ix,iy,iz"])

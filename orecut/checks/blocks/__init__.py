@@ -1,0 +1,1 @@
+"""Internal: rules on block models."""

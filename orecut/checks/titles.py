@@ -1,0 +1,89 @@
+"""Units and multiples that a file states in a title, note or comment, and that its columns are not read in."""
+
+import re
+from collections.abc import Iterator
+
+from orecut.checks.rock import FileRules, mass
+from orecut.checks.rules import Rule
+from orecut.inputs.block_model.columns import GradeVariable
+from orecut.inputs.reading import Reading
+from orecut.inputs.tabular.header_units import grade_units
+from orecut.inputs.tabular.metals import names_of
+from orecut.inputs.tabular.table import Table
+
+_TONNES = r"(?:(?:dry|wet|metric|short) )*(?:tonnes?|tons?|tonnages?|mass(?:es)?|toneladas|tonnen|dmt|t)"
+_MULTIPLES = {
+    1e3: (r"thousands?|miles|milliers|tausend|(?:[x×] ?1|1?['’]?)[,.]?000['’]?s?|10\^?[3³]", r"k ?t|kilo ?tonnes?"),
+    1e6: (r"millions?|millones|mio|[x×] ?1,?000,?000|10\^?[6⁶]", r"(?-i:M) ?t|mega ?tonnes?"),
+}
+_VERB = r"(?:(?:are|is) )?(?:(?:given|stated|shown|reported|expressed) )?"
+_EVERYTHING = r"(?:^\W*|[(\[;,.] ?|\b(?:figures|values|numbers|quantities|units?) ?)"
+_END = r"(?= ?(?:$|[)\];,.]|and\b|except\b|unless\b))"
+# An amount such as "8 million tonnes" is a figure, and says nothing of the columns.
+_AMOUNT = re.compile(
+    r"(?<![x×'’\d,.^])(?!0+\b|0+s|10\^)\d[\d.,]* ?(?:thousand|million|[km] ?t|tonnes?|tons?|t)\b", re.I
+)
+_ROUNDING = re.compile(r"\b(?:rounded|nearest)\b[^.;]*|= ?\d[\d,]*$", re.IGNORECASE)
+_GRADE_UNIT = r"(%|percent|pp[mb]|opt|gpt|cpht|(?:k?g|oz|ct) ?/ ?(?:tonne|ton|st|t))(?![\w/])"
+_SHORT_TONS = re.compile(r"(?<!per )(?<!/)\bshort tons\b", re.I)
+_FEET = re.compile(r"\b(?:in|units? ?[:=]) ?(?:cubic )?(?:feet|ft)\b|\((?:feet|ft)\)", re.I)
+
+
+def stated_multiple(text: str) -> float | None:
+    """What a line of text says that tonnes are to be multiplied by."""
+    text = _AMOUNT.sub("N", _ROUNDING.sub("", text))
+    for size, (word, symbol) in _MULTIPLES.items():
+        patterns = (
+            rf"\b{_TONNES}\b[ :=,(\[]*{_VERB}(?:in |en )?(?:{word}|{symbol})(?!\w)(?! of (?!{_TONNES}\b))",
+            rf"(?<![\w,.])(?:{word}) ?(?:of |de )?{_TONNES}\b(?! ?(?:/|per\b|a year))",
+            rf"{_EVERYTHING}[:=]? ?{_VERB}(?:in )?(?:{word}){_END}",
+            rf"(?:\bin |[(\[:=] ?|, )(?:{symbol}){_END}",
+        )
+        if any(re.search(pattern, text, re.IGNORECASE) for pattern in patterns):
+            return size
+    return None
+
+
+def _stated_grade_unit(text: str, name: str, only_product: bool) -> str | None:
+    words = [re.escape(each) for each in names_of(name)] + ["grades?" if only_product else "all grades"]
+    pattern = rf"\b(?:{'|'.join(words)})(?: grades?| values)?(?: {_VERB}in | ?[(\[:=] ?| ){_GRADE_UNIT}"
+    found = re.search(pattern, text, re.IGNORECASE)
+    return found[1] if found else None
+
+
+def title_rules(table: Table, reading: Reading, grades: list[GradeVariable], scaled: bool) -> Iterator[Rule]:
+    """`scaled` is whether the configuration or the header gives a factor for tonnes."""
+    header, warning, tonnes = table.header, FileRules(table.header.path), reading.tonnes or 0.0
+    if not header.title:
+        return
+    causes, planned = [], mass(tonnes, reading.mass_unit)
+    for text in header.title:
+        says = f"the text {text[:100]!r} says that"
+        if "tonnes" in table.columns and not scaled and (multiple := stated_multiple(text)):
+            remedy = f"set source.tonnes_factor = {multiple:.0f}; if not, set it to 1"
+            causes.append(
+                f"{says} tonnes are in {'thousands' if multiple == 1e3 else 'millions'}, which would give "
+                f"{mass(tonnes * multiple, reading.mass_unit)}, but they are read as {planned}. If that is so, "
+                f"{remedy if header.key == 'source' else 'write the unit in the header'}."
+            )
+        if "tonnes" in table.columns and not scaled and reading.mass_unit == "t" and _SHORT_TONS.search(text):
+            causes.append(
+                f'{says} tons are short tons, but they are read as {planned}, 10% more. Set mass_unit = "short_ton", '
+                "or source.tonnes_factor = 0.90718474."
+            )
+        if "tonnes" not in table.columns and not scaled and _FEET.search(text):
+            causes.append(
+                f"{says} lengths are in feet, but they are read as metres, which gives {planned}: 35 times too much. "
+                "For sizes in feet and a density in t/m³, set source.tonnes_factor = 0.0283168; if not, set it to 1."
+            )
+        for each in grades:
+            key = next((key for key in (each.column, "grade_from", "cutoff") if key in table.columns), None)
+            unit = _stated_grade_unit(text, each.name, len(grades) == 1)
+            agreeing = grade_units(unit) if unit and key and not header.unit(table.columns[key].index) else None
+            if agreeing and each.grade_unit not in agreeing:
+                causes.append(
+                    f"{says} {each.name} is in {unit}, but it is read in {each.grade_unit} for all {planned}. Set "
+                    f'{each.key}.grade_unit = "{agreeing[0]}", or write the unit in the column\'s header.'
+                )
+    cause = " Also, ".join(causes[:3])
+    yield warning("title_units_used", len(causes), cause, "The title and notes state no other unit.", tonnes=tonnes)

@@ -1,0 +1,62 @@
+"""The waste of a grade-tonnage table that gives it beside the ore: as a strip ratio, as tonnes, or in a total."""
+
+import re
+
+import numpy as np
+
+from orecut.inputs.tabular.cells import Column
+from orecut.inputs.tabular.header import Header, split_unit
+from orecut.inputs.tabular.header_units import tonnes_multiple
+from orecut.inputs.tabular.table import Table
+from orecut.inputs.tabular.typed_columns import Columns
+from orecut.model.arrays import Floats
+
+WASTE_ROLES = ("waste", "total", "strip_ratio")
+_MASS = "(k|m)?(t|tonnes?|tons?|tonnage)"
+_NAMES = {
+    "waste": f"({_MASS})?(total)?(waste|overburden|esteril|lastre)(rock)?(mined)?({_MASS})?",
+    "total": f"({_MASS})?(total(rock|material|pit)?(mined|moved|movement)?|rock|allrock|orewaste)({_MASS})?",
+    "strip_ratio": "(overall|average|avg|lom)?(strip(ping)?|sr|w(to)?o|waste(to)?ore)(ratio)?(wo|wasteore)?",
+}
+_RATIO = re.compile(r"(\d*[.,]?\d+)(?: ?(?::|to) ?(\d*[.,]?\d+))? ?x?")
+_ROWS_AGREE_WITHIN = 0.03
+
+
+def waste_columns(header: Header, named: dict[str, int], used: set[int]) -> Columns:
+    """The first of the three roles that is named or recognised. Its cells are read as text unless it holds tonnes."""
+    found = {role: index for role, index in named.items() if role in WASTE_ROLES}
+    for role in WASTE_ROLES if not found else ():
+        for at, name in enumerate(header.names):
+            cells = [row[at] for row in header.sample.values() if at < len(row) and row[at].strip(" -")]
+            numeric = cells and all(re.fullmatch(r"[\d., '’:x]+( ?to ?[\d.,]+)?|n/?a", cell.lower()) for cell in cells)
+            if at not in used and numeric and re.fullmatch(_NAMES[role], split_unit(name)[0]):
+                found.setdefault(role, at)
+    return {role: Column(at, "label" if role == "strip_ratio" else "number") for role, at in list(found.items())[:1]}
+
+
+def _ratio(text: str | None) -> float:
+    """Waste to ore, written as 3.2, 3.2:1 or 1:3.2."""
+    if not (found := _RATIO.fullmatch(text or "")):
+        return np.nan
+    first, second = (float(each.replace(",", ".")) for each in (found[1], found[2] or "1"))
+    return second if first == 1 else first / second if second else np.nan
+
+
+def implied_rock(table: Table, lines: list[int], ore: Floats, factor: float, mass_unit: str) -> Floats:
+    """All the rock that each row implies, or NaN. `ore` is the file's tonnes times `factor`."""
+    role = next(role for role in WASTE_ROLES if role in table.columns)
+    cells = dict(table.query(f"SELECT line, {role} FROM {table.rows}"))
+    if role == "strip_ratio":
+        return ore * (1 + np.array([_ratio(cells[line]) for line in lines]))
+    index = table.columns[role].index
+    own_unit, ore_unit = (table.header.unit(at) for at in (index, table.columns["tonnes"].index))
+    if own_unit and own_unit != ore_unit:
+        factor = tonnes_multiple(table.header, index, mass_unit, "Give it in the unit of the other tonnes.")
+    tonnes = np.array([cells[line] for line in lines], dtype=np.float64) * factor
+    return tonnes + ore if role == "waste" else tonnes
+
+
+def rows_agree(rock: Floats) -> bool:
+    """Rounding matters most in the rows with little ore, so the middle one of the differences is taken."""
+    others = rock[1:][np.isfinite(rock[1:]) & (rock[1:] > 0)]
+    return not len(others) or bool(np.median(np.abs(others - rock[0])) <= _ROWS_AGREE_WITHIN * rock[0])

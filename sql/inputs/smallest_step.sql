@@ -1,2 +1,0 @@
-SELECT min(step)
-FROM (SELECT place - lag(place) OVER (ORDER BY place) AS step FROM (SELECT DISTINCT $axis AS place FROM blocks))
