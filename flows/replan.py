@@ -1,49 +1,39 @@
-"""The Prefect flow: plan every deposit, publish, and record a summary."""
+"""The public Prefect flow, `replan`: plan every deposit, publish, and record a summary."""
 
 import datetime as dt
-import re
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from uuid import UUID
 
-from prefect import flow, get_run_logger
+from prefect import flow, get_client, get_run_logger
 from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import deployment, flow_run
+from prefect.states import Cancelled
 
 from orecut.config.calendar import parse_as_of
+from orecut.config.schema.service import Compute
 from orecut.errors import OrecutError
 from orecut.flows.fan_out import plan_deposits
+from orecut.flows.hooks import portfolio_name, report_final_state
 from orecut.flows.request import Request, read_request, require_start
 from orecut.flows.schedule import scheduled_month
-from orecut.flows.summary import RunSummary, markdown
-from orecut.report.terminal.console import printable
+from orecut.flows.summary import CANCELLED, IncompleteRunError, RunSummary, artifact_key, markdown
+from orecut.planning.steps import is_transient
 from orecut.store.publishing import finished_run
 from orecut.store.reading import list_runs
 from orecut.store.tables import Tables
-from orecut.tasks.publish import add_run, make_current, mark_failed, write_report
+from orecut.store.targets.publishing import publish_targets
+from orecut.tasks.publish import Published, add_run, make_current, mark_failed, update_targets
+
+__all__ = ["replan"]
 
 # Not a parameter of the flow, as those are sent to the server.
 PROGRESS: ContextVar[Callable[[str], None]] = ContextVar("progress", default=lambda message: None)
-
-
-class DepositsFailedError(OrecutError):
-    """Fails the flow run in Prefect, once all that could be published has been."""
-
-    def __init__(self, summary: RunSummary) -> None:
-        causes = [f"{name}: {message}" for name, message in summary.failed.items()]
-        super().__init__("\n".join([summary.headline, *causes]))
-        self.summary = summary
-
-    def __reduce__(self) -> tuple[type[OrecutError], tuple[str]]:
-        """Prefect saves a failed flow's error in its home folder, where the plans have no place."""
-        return OrecutError, (str(self),)
-
-
-def _as_of(given: dt.date | None, timezone: str | None) -> dt.date:
-    return parse_as_of(given or scheduled_month(flow_run.scheduled_start_time, timezone))
 
 
 def _run_name() -> str:
@@ -52,29 +42,50 @@ def _run_name() -> str:
     return f"{Path(given['config']).stem} as of {day}"
 
 
+def _remove_if_only_cache(out: Path) -> None:
+    if [path.name for path in out.glob("*")] == ["cache"]:
+        shutil.rmtree(out / "cache", ignore_errors=True)
+        with suppress(OSError):
+            out.rmdir()
+
+
 def _plan_and_publish(request: Request) -> RunSummary:
     progress, out, count = PROGRESS.get(), request.out, len(request.jobs)
-    expected, runs, new_folder = request.expected(), list_runs(out), not out.exists()
+    new_folder, expected, runs = not out.exists(), request.expected(), list_runs(out)
     if run := finished_run(runs, expected):
-        return RunSummary(run, run.tables(), count, True, notices=make_current(out, run, True))
+        notices = make_current(out, Published(run, True))
+        # An earlier attempt of this flow run may have published it.
+        ours = flow_run.run_count > 1 and dt.datetime.fromisoformat(run.manifest["published_at"]) >= (
+            flow_run.scheduled_start_time.replace(microsecond=0)
+        )
+        return RunSummary(run, run.tables(), count, not ours, notices=notices)
 
-    outcomes = plan_deposits(request.deposit_requests(expected, runs), request.portfolio.compute, progress)
-    tables = Tables()
+    results, upstream = plan_deposits(request.deposit_requests(expected, runs), request.portfolio.compute, progress)
+    outcomes, tables = [result.outcome for result in results], Tables()
     for outcome in outcomes:
         tables.merge(outcome.tables)
     failed = {outcome.name: outcome.message for outcome in outcomes if outcome.failed}
-    tracebacks = [outcome.traceback for outcome in outcomes if outcome.traceback]
+    summary = RunSummary(
+        None,
+        tables,
+        count,
+        failed=failed,
+        tracebacks=[outcome.traceback for outcome in outcomes if outcome.traceback],
+        transient=any(outcome.transient for outcome in outcomes),
+    )
     if len(failed) == count:
-        if new_folder and [path.name for path in out.glob("*")] == ["cache"]:
-            shutil.rmtree(out / "cache", ignore_errors=True)
-            with suppress(OSError):
-                out.rmdir()
-        notices = mark_failed(out, request.as_of, request.portfolio.name, failed)
-        return RunSummary(None, tables, count, failed=failed, notices=notices, tracebacks=tracebacks)
+        if new_folder:
+            _remove_if_only_cache(out)
+        return replace(summary, notices=mark_failed(out, request.as_of, request.portfolio.name, failed))
 
     progress("Publishing")
-    run, reused = add_run(out, request.made(expected, outcomes), tables, write_report)
-    return RunSummary(run, tables, count, reused, failed, make_current(out, run, reused), tracebacks)
+    published = add_run(out, request.made(expected, outcomes), tables, upstream)
+    return replace(summary, run=published.run, reused=published.reused, notices=make_current(out, published))
+
+
+def _with_targets(summary: RunSummary, request: Request) -> RunSummary:
+    update = partial(publish_targets, request.out, request.portfolio)
+    return replace(summary, targets=update_targets(update, summary.notices) if request.portfolio.publish else update())
 
 
 def _record_summary(summary: RunSummary, portfolio: str) -> None:
@@ -82,51 +93,70 @@ def _record_summary(summary: RunSummary, portfolio: str) -> None:
     logger.info("%s", summary.headline)
     for text in (*summary.notices, *summary.tracebacks):
         logger.warning("%s", text)
-    key = re.sub(r"[^a-z0-9]+", "-", f"orecut-{portfolio.lower()}").strip("-")
-    create_markdown_artifact(markdown(summary), key=key, description="The plans of this run.")
+    create_markdown_artifact(markdown(summary), key=artifact_key(portfolio), description="The plans of this run.")
 
 
-def _log_if_served(flow: Any, run: Any, state: Any) -> None:
-    """A service's own log gets a line for each run, though Prefect's is silenced."""
-    if run.deployment_id:
-        result = state.result(raise_on_failure=False)
-        text = result.headline if isinstance(result, RunSummary) else str(result)
-        print(printable(f"{dt.datetime.now():%Y-%m-%d %H:%M} {state.name}: {text}"), flush=True)
+def _set_retries(error: Exception, compute: Compute | None) -> None:
+    """Prefect retries a flow whatever its error, but bad input would only fail again."""
+    changes = {"retries": compute.retries, "retry_delay": compute.retry_delay_seconds} if compute else {}
+    if isinstance(error, OrecutError) and not is_transient(error):
+        changes["retries"] = 0
+    with get_client(sync_client=True) as client:
+        policy = client.read_flow_run(UUID(flow_run.id)).empirical_policy
+        changed = policy.model_copy(update={key: value for key, value in changes.items() if value is not None})
+        client.update_flow_run(UUID(flow_run.id), empirical_policy=changed)
 
 
 @flow(
     name="orecut",
     flow_run_name=_run_name,
     persist_result=False,
-    retries=0,
-    on_completion=[_log_if_served],
-    on_failure=[_log_if_served],
+    retries=2,
+    retry_delay_seconds=300,
+    on_completion=[report_final_state],
+    on_failure=[report_final_state],
+    on_crashed=[report_final_state],
+    on_cancellation=[report_final_state],
 )
 def replan(
-    config: str,
-    out: str,
+    config: str | Path,
+    out: str | Path,
     as_of: dt.date | None = None,
     deposits: list[str] | None = None,
     timezone: str | None = None,
 ) -> RunSummary:
-    """Re-optimise a portfolio's cut-off grades, and publish the plans.
+    """Plan a portfolio, and publish the plans.
 
     Args:
         config: The portfolio's TOML file, which is read again for each run.
         out: The folder of published runs.
         as_of: Plan from this date. By default, the first day of the month that the run is scheduled in.
         deposits: Only these deposits. By default, all.
-        timezone: The time zone in which the scheduled month is calculated.
+        timezone: The time zone of the scheduled month, such as Australia/Perth. By default, the machine's.
+
+    Returns:
+        The run's summary. `orecut.read_run(out, summary.run_id)` gives its tables.
+
+    Raises:
+        OrecutError: The configuration is bad; or, after all else is published, a deposit failed or is held, or a
+            target is down. In that second case the error has a `summary`.
     """
+    # Not numpydoc, because Prefect's interface reads the parameters' descriptions in this style only.
+    request = None
     try:
-        request = read_request(Path(config), Path(out), _as_of(as_of, timezone), deposits)
+        day = parse_as_of(as_of or scheduled_month(flow_run.scheduled_start_time, timezone))
+        request = read_request(Path(config), Path(out), day, deposits)
         if deployment.id:
             require_start(request.portfolio)
-    except OrecutError as error:
-        _record_summary(RunSummary(None, Tables(), 0, notices=[str(error)]), deployment.name or Path(config).stem)
+        summary = _with_targets(_plan_and_publish(request), request)
+        _record_summary(summary, request.portfolio.name)
+        if not summary.complete:
+            raise IncompleteRunError(summary)
+    except Exception as error:
+        if not isinstance(error, IncompleteRunError):
+            _record_summary(RunSummary.of_error(error), portfolio_name(Path(config)))
+        _set_retries(error, request.portfolio.compute if request else None)
         raise
-    summary = _plan_and_publish(request)
-    _record_summary(summary, request.portfolio.name)
-    if summary.failed:
-        raise DepositsFailedError(summary)
+    except KeyboardInterrupt:  # Prefect would record a crash
+        return Cancelled(message=CANCELLED)  # type: ignore[return-value]
     return summary

@@ -1,22 +1,26 @@
 """The flow served on a schedule, as a Prefect deployment."""
 
 import asyncio
+import contextvars
 import os
 import re
-import signal
 import threading
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from orecut.config.calendar import parse_as_of
 from orecut.errors import ConfigError
-from orecut.flows.request import Request, read_request, require_start
+from orecut.flows.notify import FALLBACK_VARIABLE, check_urls, notify, read_notify
+from orecut.flows.request import read_request, require_start
 from orecut.flows.schedule import time_zone
-from orecut.flows.server import Server, ServerError, free_port, prefect_server, prepare_environment
+from orecut.flows.server import Server, ServerError, ServerLostError, free_port, prefect_server, prepare_environment
 
 _DEFAULT_PORT = 4200
 _POLL_SECONDS = 5
+_OUTAGE_SECONDS = 60
 
 
 def _default_port() -> int:
@@ -46,36 +50,53 @@ def _schedule(cron: str, timezone: str) -> Any:
     return schedule
 
 
-def _deployment(request: Request, schedule: Any) -> Any:
+def _deployment(portfolio: str, config: Path, out: Path, schedule: Any) -> Any:
     from prefect.types.entrypoint import EntrypointType
 
     from orecut.flows.replan import replan
 
-    config = request.portfolio.path.absolute()
     return replan.to_deployment(
-        re.sub(r"[/%&<>]", "-", request.portfolio.name),  # which Prefect forbids in a name
+        re.sub(r"[/%&<>]", "-", portfolio),  # which Prefect forbids in a name
         schedule=schedule,
-        parameters={"config": str(config), "out": str(request.out), "timezone": schedule.timezone},
+        parameters={"config": str(config), "out": str(out), "timezone": schedule.timezone},
         description="Re-optimises the portfolio's cut-off grades. For a backfill, make a custom run with `as_of`.",
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
 
 
-def _exit_with_server(server: Server, stopping: threading.Event) -> None:
-    """A service without its server would look alive and never run. Ending lets a supervisor restart both."""
-    assert server.process
-    server.process.wait()
-    if not stopping.is_set():
-        os.kill(os.getpid(), signal.SIGTERM)
-
-
-async def _serve(deployment: Any, announce: Callable[[], None]) -> None:
+def _runner() -> Any:
     from prefect.runner import Runner
 
     # Left unpaused, a month that falls while the service is down is run when it comes back.
-    runner = Runner(name="orecut", query_seconds=_POLL_SECONDS, limit=1, pause_on_shutdown=False, webserver=False)
-    await runner.aadd_deployment(deployment)
-    announce()
+    return Runner(name="orecut", query_seconds=_POLL_SECONDS, limit=1, pause_on_shutdown=False, webserver=False)
+
+
+def _wait_for_outage(server: Server) -> str:
+    """Return the cause, once orecut's own server has ended or any server has not answered for a while."""
+    from prefect import get_client, settings
+
+    answered = time.monotonic()
+    with settings.temporary_settings({settings.PREFECT_CLIENT_MAX_RETRIES: 0}), get_client(sync_client=True) as client:
+        while not server.process or server.process.poll() is None:
+            if not client.api_healthcheck():  # it returns the error, if there is one
+                answered = time.monotonic()
+            elif time.monotonic() - answered > _OUTAGE_SECONDS:
+                return f"it has not answered for {_OUTAGE_SECONDS} s"
+            time.sleep(min(_POLL_SECONDS, _OUTAGE_SECONDS))
+    return f"it ended with status {server.process.returncode}; its log is {server.log}"
+
+
+async def _serve(runner: Any, deployment: Any, on_start: Callable[[str | None], None]) -> None:
+    from prefect import get_client
+
+    from orecut.flows.recovery import interrupted_run, schedule_again
+
+    with get_client(sync_client=True) as client:
+        interrupted = interrupted_run(client, f"{deployment.flow_name}/{deployment.name}")
+        identity = await runner.aadd_deployment(deployment)
+        if interrupted:
+            schedule_again(client, identity, *interrupted)
+    on_start(interrupted[0].name if interrupted else None)
     await runner.start()
 
 
@@ -87,35 +108,50 @@ def serve_portfolio(
     port: int | None,
     verbose: bool,
     say: Callable[[str], None],
+    abort: Callable[[ServerLostError], None],
 ) -> None:
-    """Runs until it is interrupted."""
+    """Run until interrupted. If the server is lost, `abort` is called, from any thread, and must end the process."""
     request = read_request(config, out, parse_as_of(None), None)
-    require_start(request.portfolio)
+    portfolio, config = request.portfolio, request.portfolio.path.absolute()
+    require_start(portfolio)
     zone = time_zone(timezone)
     prepare_environment(verbose)
+    os.environ[FALLBACK_VARIABLE] = read_notify(config).model_dump_json()
     schedule = _schedule(cron, zone)
     with prefect_server(_default_port() if port is None else port) as server:
         if port is not None and not server.process:
             raise ConfigError(
                 f"--port is for a server that orecut starts, but {server.address} is configured. Drop one."
             )
-        server.require_reachable_from(request.portfolio.compute.dask_address)
-        deployment = _deployment(request, schedule)
+        server.require_reachable_from(portfolio.compute.dask_address)
+        deployment = _deployment(portfolio.name, config, request.out, schedule)
+        runner = _runner()
         server.wait_until_ready()
+        ending = threading.Lock()  # held by whichever thread ends the service
 
-        def announce() -> None:
+        def server_lost(cause: str) -> None:
+            """A service without its server would look alive and never run. Ending lets a supervisor restart it."""
+            if not runner.stopping and ending.acquire(blocking=False):
+                message = f"The Prefect server at {server.address} was lost ({cause}). Start `orecut serve` again."
+                for warning in notify(read_notify(config), ["failed"], portfolio.name, message):
+                    say(warning)
+                abort(ServerLostError(message))
+
+        def on_start(interrupted: str | None) -> None:
             say(f"Serving orecut/{deployment.name} on the schedule '{cron}' ({zone}), into {request.out}")
             say(f"Prefect: {server.address}")
             say("Stop with Ctrl-C.")
+            if interrupted:
+                say(f"The run '{interrupted}' was interrupted, and will be repeated.")
+            for warning in check_urls(read_notify(config)):
+                say(warning)
+            watch = contextvars.copy_context().run
+            threading.Thread(target=lambda: server_lost(watch(_wait_for_outage, server)), daemon=True).start()
 
-        stopping = threading.Event()
-        if server.process:
-            threading.Thread(target=_exit_with_server, args=(server, stopping), daemon=True).start()
         try:
-            asyncio.run(_serve(deployment, announce))
-        except (KeyboardInterrupt, SystemExit):
-            pass
+            with suppress(KeyboardInterrupt, SystemExit):
+                asyncio.run(_serve(runner, deployment, on_start))
+        except ExceptionGroup as errors:  # Prefect's runner has given up polling
+            server_lost(str(errors.exceptions[0]).partition("\n")[0])
         finally:
-            stopping.set()
-        if server.process and server.process.poll() is not None:
-            raise ServerError(f"Prefect's server ended ({server.last_log_line()}). Start `orecut serve` again.")
+            ending.acquire()

@@ -4,6 +4,7 @@ A deposit's steps share a DuckDB connection, so they stay in one process while t
 A process pool would not do: it fails all its work when one process is killed, and cannot stop one that hangs.
 """
 
+import atexit
 import os
 import pickle
 import queue
@@ -12,21 +13,31 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
+
+import psutil
 
 from orecut.errors import PlanError
 
 # In its own process group, a child gets no Ctrl-C: its parent decides what that means.
-OWN_GROUP: dict[str, Any] = {
-    "start_new_session": True,
-    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-}
+OWN_GROUP: dict[str, Any] = {"start_new_session": True}
+if sys.platform == "win32":
+    OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+POLL_SECONDS = 0.2
+_KILL_SECONDS = 5
 
 
 class WorkerError(PlanError):
-    """The worker process ended before it answered."""
+    """The worker process ended, or ran out of time, before it answered."""
+
+
+def kill_descendants(pid: int) -> None:
+    with suppress(psutil.Error):
+        for child in psutil.Process(pid).children(recursive=True):
+            with suppress(psutil.Error):
+                child.kill()
 
 
 class Worker:
@@ -40,71 +51,69 @@ class Worker:
         threading.Thread(target=self._read_replies, daemon=True).start()
 
     def _read_replies(self) -> None:
-        with self.process.stdout, suppress(EOFError, pickle.UnpicklingError):
-            while True:
-                self._replies.put(pickle.load(self.process.stdout))
-        self._replies.put(
-            WorkerError(
+        try:
+            with self.process.stdout, suppress(EOFError, pickle.UnpicklingError):
+                while True:
+                    self._replies.put(pickle.load(self.process.stdout))
+            raise WorkerError(
                 f"The process that was planning it ended with status {self.process.wait()}. If the machine ran out "
                 "of memory, lower compute.workers or compute.memory_limit, and run again."
             )
-        )
+        except Exception as error:
+            self._replies.put(error)
 
-    def call(self, request: object, progress: Callable[[str], None]) -> Any:
-        """Send a request and return the reply. Text that arrives before it is progress."""
+    def call(self, request: object, progress: Callable[[str], None], keep_waiting: Callable[[], None]) -> Any:
+        """Send a request and return the reply. `keep_waiting` is called often, and raises to give up."""
         with suppress(OSError):  # the reply reports a process that has ended
             self.process.stdin.write(pickle.dumps(request))
             self.process.stdin.flush()
-        while isinstance(reply := self._replies.get(), str):
+        while True:
+            keep_waiting()
+            try:
+                reply = self._replies.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if isinstance(reply, Exception):
+                raise reply
+            if not isinstance(reply, str):
+                return reply
             progress(reply)
-        if isinstance(reply, Exception):
-            raise reply
-        return reply
 
     def stop(self) -> None:
-        self.process.kill()
-        self.process.wait()
+        if self.process.poll() is None:
+            kill_descendants(self.process.pid)
+            self.process.kill()
+        with suppress(subprocess.TimeoutExpired):  # a process stuck on a network share may not end at once
+            self.process.wait(_KILL_SECONDS)
         with suppress(OSError):
             self.process.stdin.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
 
 
-class WorkerPool:
-    """Workers are reused, because their imports take seconds."""
+# Workers are reused, because their imports take seconds.
+IDLE: queue.SimpleQueue[Worker] = queue.SimpleQueue()
 
-    def __init__(self) -> None:
-        self.idle: list[Worker] = []
-        self.busy: set[Worker] = set()
-        self._lock = threading.Lock()
 
-    def start(self, count: int) -> None:
-        """Start workers early, without waiting for their imports."""
-        with self._lock:
-            self.idle += [Worker() for _ in range(count - len(self.idle))]
+def start_workers(count: int) -> None:
+    """Start workers early, without waiting for their imports."""
+    for _ in range(count - IDLE.qsize()):
+        IDLE.put(Worker())
 
-    @contextmanager
-    def borrow(self) -> Iterator[Worker]:
-        with self._lock:
-            worker = self.idle.pop() if self.idle else Worker()
-            self.busy.add(worker)
-        try:
-            yield worker
-        except BaseException:
+
+def take_worker() -> Worker:
+    """An idle worker, or a new one. Put it back in `IDLE`, or stop it."""
+    with suppress(queue.Empty):
+        while (worker := IDLE.get_nowait()).process.poll() is not None:
             worker.stop()
-            raise
-        else:
-            self.idle.append(worker)
-        finally:
-            self.busy.discard(worker)
-
-    def stop(self) -> None:
-        with self._lock:
-            workers, self.idle = [*self.idle, *self.busy], []
-        for worker in workers:
-            worker.stop()
+        return worker
+    return Worker()
 
 
-POOL = WorkerPool()
+@atexit.register
+def stop_idle_workers() -> None:
+    with suppress(queue.Empty):
+        while True:
+            IDLE.get_nowait().stop()
 
 
 def worker_count(configured: int | None, deposits: int) -> int:

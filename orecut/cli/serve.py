@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from orecut.cli.options import DEFAULT_OUT, Config, Out, Verbose
+from orecut.cli.run import abort
 
 
 def serve(
@@ -27,4 +28,4 @@ def serve(
     from orecut.flows.service import serve_portfolio
     from orecut.report.terminal.console import printable
 
-    serve_portfolio(config, out, cron, timezone, port, verbose, lambda line: print(printable(line), flush=True))
+    serve_portfolio(config, out, cron, timezone, port, verbose, lambda line: print(printable(line), flush=True), abort)

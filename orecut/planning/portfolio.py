@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Iterable
 from contextlib import closing
-from functools import partial
 from itertools import groupby
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from orecut.config.schema.portfolio import Portfolio
 from orecut.engines.base import Progress
 from orecut.inputs.loading import source_key
 from orecut.planning.sources import Sources
-from orecut.planning.steps import Outcome, Steps, load, plan_deposit
+from orecut.planning.steps import Outcome, plan_deposit
 from orecut.store.identity import run_id
 from orecut.store.tables import Tables
 
@@ -32,9 +31,9 @@ def plan_portfolio(
     # What-ifs are often neighbouring deposits on one file, which is then read once.
     for _, alike in groupby(jobs, lambda job: source_key(job.deposit)):
         with closing(Sources()) as shared:
-            steps = Steps(load=partial(load, shared=shared))
             outcomes += [
-                plan_deposit(job, validate_directly, steps, progress=progress, keep_base=explain) for job in alike
+                plan_deposit(job, validate_directly, shared=shared, progress=progress, keep_base=explain)
+                for job in alike
             ]
     files = {path: digest for outcome in outcomes for path, digest in outcome.files.items()}
     identity, tables = run_id(day, portfolio.resolved(jobs), files), Tables()

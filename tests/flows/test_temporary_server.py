@@ -7,7 +7,7 @@ import pytest
 
 from orecut.store.reading import list_runs
 from support import service
-from support.service import ORECUT, eventually, write_portfolio
+from support.service import ORECUT, alive, eventually, write_portfolio
 
 pytestmark = pytest.mark.xdist_group("temporary_server")
 
@@ -26,15 +26,13 @@ def start(home, folder):
     )
 
 
-def alive(processes):
-    return [each for each in processes if each.is_running() and each.status() != psutil.STATUS_ZOMBIE]
-
-
 def test_a_good_run_is_quiet_and_leaves_only_its_output(home, tmp_path):
     for expected in ("Published run 2027-01-01-", "Nothing has changed"):
         with start(home, tmp_path) as run:
             stdout, stderr = run.communicate(timeout=300)
         assert run.returncode == 0 and expected in stdout and "1,258" in stdout, stderr
+        lines = (stdout + stderr).splitlines()
+        assert len(lines) <= 40 and max(map(len, lines)) <= 100
         progress = ("Starting Prefect", "Publishing", "north: ", "south: ", "1 of 2 ", "2 of 2 ")
         assert [line for line in stderr.splitlines() if not line.startswith(progress)] == []
     assert len(list_runs(tmp_path / "output")) == 1

@@ -1,14 +1,22 @@
 """A small portfolio, and ways to run the real commands on it away from the user's own Prefect."""
 
+import _thread
 import datetime as dt
 import errno
 import io
+import json
 import os
 import sys
+import threading
 import time
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from functools import partial
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 from unittest.mock import patch
+
+import psutil
 
 # Lane's textbook deposit: 1,000 t spread evenly from 0 to 1 g/t.
 BINS = "grade_from,grade_to,tonnes\n" + "".join(f"{at / 10},{(at + 1) / 10},100\n" for at in range(10))
@@ -43,16 +51,16 @@ def write_portfolio(folder, more=""):
 
 def environment(home, **settings):
     """This process's, without its Prefect settings."""
-    kept = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "ORECUT_NOTIFY"))}
     return kept | {"PREFECT_HOME": str(home), "DO_NOT_TRACK": "1"} | settings
 
 
 def adopt(variables):
     os.environ.clear()
     os.environ.update(variables)
-    from orecut.tasks.worker import POOL
+    from orecut.tasks import worker
 
-    POOL.stop = lambda: None  # the next run reuses the workers
+    worker.stop_idle_workers = lambda: None  # the next run reuses the workers
 
 
 @dataclass
@@ -77,34 +85,112 @@ def command(*arguments):
     raise AssertionError("the command did not exit")
 
 
-def run_with_interference(config, out, kind):
-    """Run the flow, and at the worst moment "replace" north's file, "kill" its worker, or have the disk "drop out"."""
-    from orecut.flows.portfolio import run_portfolio
+def command_with_failure(kind, config, *arguments):
+    """`orecut run`, in which one thing goes wrong.
+
+    "replace": north's file changes after it is hashed. "kill", "hang", "interrupt": as north is about to be optimised,
+    its worker is killed, or stops responding for a day, or the user presses Ctrl-C. "drop out": the disk fails once
+    before planning and once while publishing.
+    """
     from orecut.flows.request import Request
     from orecut.store import publishing
-    from orecut.tasks.worker import POOL
+    from orecut.tasks import deposit
+    from orecut.tasks.worker import Worker
 
-    requests, move, errors = Request.deposit_requests, publishing.move, [OSError(errno.EIO, "Input/output error")]
+    requests, move, call = Request.deposit_requests, publishing.move, Worker.call
+    pending, deposits, skipped = {requests, move}, {}, 0
 
-    def replace_after_hashing(*arguments):
+    def drop_out_once(function, *arguments):
+        if kind == "drop out" and function in pending:
+            pending.remove(function)
+            raise OSError(errno.EIO, "Input/output error")
+        return function(*arguments)
+
+    def after_hashing(*arguments):
         if kind == "replace":
             (config.parent / "north.csv").write_text(BINS.replace(",100", ",200"))
-        return requests(*arguments)
+        return drop_out_once(requests, *arguments)
 
-    def kill(message):
-        if kind == "kill" and message.startswith("north: reading"):
-            next(iter(POOL.busy)).process.kill()
-
-    def drop_out_once(*arguments):
-        if kind == "drop out" and errors:
-            raise errors.pop()
-        move(*arguments)
+    def before_step(worker, message, *arguments):
+        nonlocal skipped
+        step, request = message
+        if request:
+            deposits[worker] = request.job.name
+        if step == "optimise" and deposits[worker] == "north":
+            if kind == "kill":
+                worker.process.kill()
+            elif kind == "hang":
+                psutil.Process(worker.process.pid).suspend()
+                skipped = 24 * 3600
+            elif kind == "interrupt":
+                psutil.Process(worker.process.pid).suspend()
+                _thread.interrupt_main()
+        return call(worker, message, *arguments)
 
     with (
-        patch.object(Request, "deposit_requests", replace_after_hashing),
-        patch.object(publishing, "move", drop_out_once),
+        patch.object(Request, "deposit_requests", after_hashing),
+        patch.object(publishing, "move", partial(drop_out_once, move)),
+        patch.object(Worker, "call", before_step),
+        patch.object(deposit, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + skipped)),
     ):
-        return run_portfolio(config, out, dt.date(2027, 1, 1), progress=kill)
+        return command("run", config, *arguments)
+
+
+def command_with_password(password, *arguments):
+    from prefect import settings
+
+    with settings.temporary_settings({settings.PREFECT_API_AUTH_STRING: password}):
+        return command(*arguments)
+
+
+def interrupted_run(deployment):
+    from prefect import get_client
+
+    from orecut.flows import recovery
+
+    with get_client(sync_client=True) as client:
+        return recovery.interrupted_run(client, deployment)
+
+
+def call_from_own_flow(config, out):
+    """The example of docs/operations.md."""
+    from prefect import flow
+
+    import orecut
+    from orecut.flows.replan import replan
+
+    @flow
+    def month_end():
+        summary = replan(config, out, as_of=dt.date(2027, 1, 1))
+        return summary.run_id, orecut.read_run(out, summary.run_id)
+
+    run_id, results = month_end()
+    return run_id, results["plans"]["npv"].tolist()
+
+
+@contextmanager
+def listener():
+    """An HTTP server on loopback for Apprise's json:// scheme. It refuses whatever is posted to /down."""
+    received = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            message = json.loads(self.rfile.read(int(self.headers["content-length"])))
+            received.append(message | {"path": self.path})
+            self.send_response(500 if self.path.startswith("/down") else 200)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        yield SimpleNamespace(url=f"json://127.0.0.1:{server.server_port}", received=received)
+        server.shutdown()
+
+
+def alive(processes):
+    return [each for each in processes if each.is_running() and each.status() != psutil.STATUS_ZOMBIE]
 
 
 def eventually(probe, seconds=180):

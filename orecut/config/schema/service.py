@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from orecut.config.schema.base import FilePath, Table, Text
 
 Event = Literal["failed", "held", "published"]
+_YEAR_SECONDS = 366 * 24 * 3600
 
 
 class Compute(Table):
@@ -16,6 +17,21 @@ class Compute(Table):
     spill_directory: FilePath | None = Field(None, description="Where DuckDB spills. By default, a temporary folder.")
     workers: int | None = Field(None, ge=1, description="Deposits planned in parallel. By default, one to a core.")
     dask_address: Text | None = Field(None, description="A Dask scheduler that plans the deposits in `run`.")
+    deposit_timeout_seconds: float | None = Field(
+        None,
+        gt=0,
+        le=_YEAR_SECONDS,
+        description="In `run` and `serve`, a deposit that takes longer is stopped and fails. By default, no limit.",
+    )
+    retries: int | None = Field(
+        None,
+        ge=0,
+        le=100,
+        description="Repeats of the whole flow after a transient error. By default, 0 in `run` and 2 elsewhere.",
+    )
+    retry_delay_seconds: int | None = Field(
+        None, ge=0, le=_YEAR_SECONDS, description="The wait before each of `retries`. By default, 300."
+    )
 
 
 class Notify(Table):
