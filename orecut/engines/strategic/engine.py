@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from orecut.config.limits import MAX_PERIODS
-from orecut.economics.ledger import cash_flow
 from orecut.economics.parcels import parcel_yields
 from orecut.engines.base import Engine, Progress, Purpose, silent
 from orecut.engines.strategic.details import strategic_details
@@ -30,7 +29,7 @@ _EFFORT: dict[Purpose, float] = {"base": 1.0, "scenario": 0.5, "analysis": 0.1, 
 
 def _prepare(case: Case[PanelInventory], start: Extraction | None) -> Preparation:
     yields = parcel_yields(case.deposit, case.inventory.parcels)
-    periods = horizon(case, yields) if len(yields.feed) else 1
+    periods = horizon(case, yields)[1] if len(yields.feed) else 1
     return Preparation(case, yields, max(periods, len(start.left) + 2 if start else 0))
 
 
@@ -53,15 +52,16 @@ def _search(
     solution = solve(prepared.problem, settings, starts, tell)
     if solution.stopped_by != "work":
         return prepared, solution
-    if len(solution.extraction) == prepared.periods < MAX_PERIODS and prepared.periods < 4 * horizon(
-        prepared.case, prepared.yields
-    ):
+    fewest, usual = horizon(prepared.case, prepared.yields)
+    if solution.value > 0 and len(solution.extraction) == prepared.periods < min(3 * usual, MAX_PERIODS):
         longer = replace(prepared, periods=min(prepared.periods * 3 // 2 + 2, MAX_PERIODS))
         return _search(longer, settings, [solution.extraction], progress)
-    if solution.value <= 0 and not prepared.problem.mine_all and len(solution.extraction) == 1:
-        # Closing at once loses least, but the plan for all the rock shows how far the mine is from paying.
-        with suppress(InfeasibleError):
-            solution = solve(replace(prepared.problem, mine_all=True), settings, [], tell)
+    if solution.value <= 0 and (prepared.problem.mine_all or len(solution.extraction) == 1):
+        # Closing at once, or delaying, loses least. The plan for all the rock shows how far the mine is from paying.
+        for periods in sorted({fewest, fewest + 1, (fewest + usual) // 2, usual}):
+            whole = replace(prepared, periods=periods)
+            with suppress(InfeasibleError):
+                return whole, solve(replace(whole.problem, mine_all=True), settings, [], tell)
     return prepared, solution
 
 
@@ -95,8 +95,8 @@ class StrategicEngine(Engine[PanelInventory]):
         plan = to_plan(prepared, solution)
         messages: list[Message] = []
         if purpose == "base" and start and optimiser.min_gain and (kept := _same_sequence(prepared, start)):
-            gain = solution.value - kept.value
-            if gain <= optimiser.min_gain * abs(value := kept.value - cash_flow(plan).outlay):
+            value = npv(to_plan(prepared, kept))
+            if (gain := npv(plan) - value) <= optimiser.min_gain * abs(value):
                 solution = replace(kept, bound=solution.bound, stopped_by=solution.stopped_by)
                 plan, messages = to_plan(prepared, solution), [sequence_kept(gain, value, optimiser.min_gain)]
         if not published:

@@ -46,8 +46,8 @@ def _workloads(case: Case[PanelInventory], yields: Yields) -> dict[str, tuple[fl
     return loads
 
 
-def horizon(case: Case[PanelInventory], yields: Yields) -> int:
-    """Enough to mine, and then to process, all that could pay."""
+def horizon(case: Case[PanelInventory], yields: Yields) -> tuple[int, int]:
+    """The fewest periods in which all the rock might be mined; and enough to mine, then process, all that pays."""
     deposit, calendar, lives = case.deposit, case.calendar, {}
     for key, (amount, capacity) in _workloads(case, yields).items():
         if capacity and amount > 0:
@@ -61,6 +61,9 @@ def horizon(case: Case[PanelInventory], yields: Yields) -> int:
             lives[key] = float(np.interp(amount, np.append(0, passed), np.arange(MAX_PERIODS + 1)))
     wait = lives.pop("development.capacity", 0.0)
     wait += max((first_period(area.earliest, calendar) for area in deposit.areas.values()), default=0)
+    fewest = max(math.ceil(wait + max(lives.values(), default=0) - 1e-9), 1)
     if deposit.sequence.max_phases:
         wait += len(set(case.inventory.places)) / deposit.sequence.max_phases
-    return min(math.ceil(wait + sum(sorted(lives.values())[-2:])) + _SPARE_PERIODS, MAX_PERIODS)
+    return min(fewest, MAX_PERIODS), min(
+        math.ceil(wait + sum(sorted(lives.values())[-2:])) + _SPARE_PERIODS, MAX_PERIODS
+    )

@@ -85,6 +85,16 @@ class Preparation:
         driven, finished = np.diff(done, prepend=0.0), done >= total * (1 - 1e-10)
         return driven, np.where(finished, np.minimum(driven / np.maximum(capacity, 1e-100), length), length)
 
+    @cached_property
+    def idle_charge(self) -> Floats:
+        """By period, what putting closure off to it would save beyond its fixed cost.
+
+        The solver is charged this, so that no plan stands idle to delay closure. The ledger is not.
+        """
+        rates, factor = self.parameters, discount_factors(self.parameters)
+        saved = -np.diff(rates.closure_cost * factor, prepend=rates.closure_cost[0] * factor[0]) / factor
+        return np.where(saved > rates.fixed_cost, 1.001 * saved - rates.fixed_cost, 0.0)
+
     def _panels(self) -> solver.Panels:
         inventory, kept = self.case.inventory, self.open_panels
         places = [inventory.places[panel] for panel in kept]
@@ -175,7 +185,7 @@ class Preparation:
                 length=rates.length,
                 discount=discount_factors(rates),
                 fixed_cost=rates.fixed_cost,
-                capital=rates.capital + driven * rates.development_cost,
+                capital=rates.capital + driven * rates.development_cost + self.idle_charge,
                 closure_cost=rates.closure_cost,
                 elapsed_rate=rates.discount_rate * (rates.discounting == "elapsed"),
                 delay=delay if delay.any() else None,

@@ -131,6 +131,7 @@ def to_plan(prepared: Preparation, solution: Solution) -> Plan:
     unlimited = len(capacities) < len(deposit.plants())
     left = np.tile(inventory.left, (life, 1))
     left[:, prepared.open_panels] *= np.maximum(1 - solution.extraction.cumsum(axis=0), 0)
+    not_charged = float(prepared.idle_charge @ prepared.problem.periods.discount)
     return Plan(
         parameters=prepared.parameters,
         products=products_of(deposit, prepared.case.weights),
@@ -152,7 +153,7 @@ def to_plan(prepared: Preparation, solution: Solution) -> Plan:
             "plant_capacity": np.full(life, np.nan) if unlimited else np.sum(capacities, axis=0) * duration,
         },
         policy=Extraction(inventory.places, inventory.bench, left),
-        upper_bound=solution.bound,
+        upper_bound=None if solution.bound is None else solution.bound + not_charged,
         converged=solution.stopped_by == "work",
         details=[("stockpile", stock)] if deposit.stockpile else [],
         routing=Routing(solution.grade_class, solution.routes, solution.pile, solution.reclaim),
