@@ -27,6 +27,7 @@ from orecut.config.schema.optimiser import Analysis, Optimiser, PriceRisk
 from orecut.config.schema.publishing import Gates
 from orecut.config.schema.sequence import Sequence
 from orecut.config.schema.source import Source
+from orecut.config.stored import as_stored
 from orecut.config.units import MassUnit
 
 Values = Annotated[tuple[float, ...], Field(min_length=1, max_length=MAX_SENSITIVITY_VALUES)]
@@ -95,8 +96,9 @@ class Deposit(Table):
         return bool(self.rehabilitation and self.rehabilitation.applies_to == "all_material")
 
     def resolved(self) -> dict[str, Any]:
-        """Every key as a JSON value. The primary product is named, as JSON need not keep the products' order."""
-        return self.model_dump(mode="json") | {"primary_product": self.primary if self.products else None}
+        """The keys as JSON values. The primary product is named, as JSON need not keep the products' order."""
+        stored: dict[str, Any] = as_stored(self, self.model_dump(mode="json"))
+        return stored | {"primary_product": self.primary if self.products else None}
 
     def routes(self) -> dict[str, Destination]:
         """Where blocks can go, from the lowest class up. Without `destinations`, a dump and the plant."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from orecut.config.limits import MAX_PERIODS
+from orecut.economics.ledger import npv
 from orecut.economics.parcels import parcel_yields
 from orecut.engines.base import Engine, Progress, Purpose, silent
 from orecut.engines.strategic.details import strategic_details
