@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared"
+SHARED = Path(os.environ.get("ORECUT_PUBLIC_DATA", ROOT / "public_data")).absolute()
 ORECUT = [sys.executable, "-m", "orecut"]
 
 

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data, which its licences keep out of this repository."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "data").is_dir():
-        pytest.skip("the public data is not in ../shared")
+    folder = Path(os.environ.get("ORECUT_PUBLIC_DATA", "")).absolute()
+    if "ORECUT_PUBLIC_DATA" not in os.environ or not (folder / "data").is_dir():
+        pytest.skip("ORECUT_PUBLIC_DATA does not name a folder of public data (see CONTRIBUTING.md)")
     return folder

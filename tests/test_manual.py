@@ -1,5 +1,6 @@
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -12,7 +13,12 @@ from orecut.config.reference import reference_page
 from support.portfolios import orecut_command, textbook
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "examples/README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 
 
 def examples(page, language=r"\w+"):
@@ -48,9 +54,18 @@ def test_the_configuration_reference_is_current():
 
 
 def test_the_public_names_are_documented():
-    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    table = page[: page.index("| exit status")]
-    assert sorted(re.findall(r"^\| `(\w+)", table, re.MULTILINE)) == sorted(orecut.__all__)
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"(?:::: |`)orecut\.(\w+)", page)) == sorted([*orecut.__all__, "__all__"])
+
+
+def test_every_package_is_in_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["packages"]
+    folders = {
+        path.parent.relative_to(ROOT).as_posix().replace("/", ".").removeprefix("orecut.")
+        for top in ("orecut", "data", "flows", "sql", "tasks")
+        for path in (ROOT / top).rglob("*.py")
+    }
+    assert {name.removeprefix("orecut.") for name in listed} == folders
 
 
 def test_the_readmes_python_runs():
@@ -82,3 +97,19 @@ def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
     assert "cash_taken" in printed
     assert (tmp_path / "plan.xlsx").exists()
     assert orecut.read_run(tmp_path / "output").schedule.duration[0] == 0.75
+
+
+def test_the_strategic_tutorial_runs_as_written(tmp_path):
+    folder, printed = shutil.copytree(ROOT / "examples/mill_and_heap", tmp_path / "study"), ""
+    for language, text in examples(ROOT / "docs/tutorial_strategic.md"):
+        if language == "python":
+            printed = subprocess.check_output([sys.executable, "-c", text], text=True, cwd=folder)
+        elif language == "sh":
+            done = orecut_command(*shlex.split(text)[1:], cwd=folder)
+            assert done.returncode == 0 and "Warning" not in done.stdout + done.stderr, done.stdout + done.stderr
+        elif text.startswith("# "):
+            (folder / text.splitlines()[0].removeprefix("# ")).write_text(text, encoding="utf-8")
+        else:
+            assert set(text.splitlines()) <= set((folder / "study.toml").read_text(encoding="utf-8").splitlines())
+    assert float(printed.splitlines()[0].split()[-1]) > 0
+    assert (folder / "report.html").exists()
