@@ -20,7 +20,20 @@ _UNITS = {
     "*.minimum": "{mass} a {period}",
     "blocks.minimum_mined": "{mass} a {period}",
     "economics.fixed_cost": "{currency} a {period}",
-    "economics.capital": "{currency}",
+    "economics.sustaining_capital": "{currency} a {period}",
+    "economics.sustaining_capital_per_*": "{currency}/{mass}",
+    "economics.*_capital": "{currency}",
+    "economics.annual_discount_rate": "a year",
+    "tax.opening_losses": "{currency}",
+    "tax.depreciation_periods": "{period}s",
+    "products.*.concentrate_grade": "{grade}",
+    "mine.max_increase": "{mass} a {period}",
+    "mine.cost_per_metre": "{currency}/{mass} a metre",
+    "mine.reference_elevation": "m",
+    "*.tail.*": "{grade}",
+    "stockpile.grade_bins": "{grade}",
+    "optimiser.current_cutoffs": "{grade}",
+    "*.capital": "{currency}",
     "economics.closure_cost": "{currency}",
     "economics.discount_rate": "a {period}",
     "*_escalation": "a {period}",
@@ -37,6 +50,7 @@ _UNITS = {
 _SHARES = (
     *("economics.discount_rate", "*_escalation", "*.recovery", "destinations.*.recoveries.*", "products.*.royalty"),
     *("dilution.rate", "dilution.ore_loss", "left_in_situ.share", "price_risk.volatility.*", "blocks.gap"),
+    *("economics.annual_discount_rate", "tax.rate", "products.*.payable", "optimiser.min_gain", "gates.*"),
 )
 _LONGEST_LIST = 12
 _NAMES = {
@@ -56,10 +70,16 @@ def flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 
 def unit_of(key: str, deposit: PlannedDeposit) -> str:
-    if key.startswith(("sensitivity.", "source.columns.", "source.where.", "realisations.", "price_risk.")):
+    if key.startswith(
+        ("sensitivity.", "source.columns.", "source.where.", "source.waste_where.", "realisations.", "price_risk.")
+    ):
         return ""
     graded = deposit.settings["products"] | deposit.settings["elements"]
-    named = [name for name in graded if key.startswith(f"products.{name}.") or key.endswith(f"grades.{name}")]
+    named = [
+        name
+        for name in graded
+        if key.startswith(f"products.{name}.") or key.endswith((f"grades.{name}", f"tail.{name}"))
+    ]
     product = graded.get(max(named, key=len) if named else deposit.plan["primary_product"], {})
     unit = next((unit for pattern, unit in _UNITS.items() if fnmatchcase(key, pattern)), "")
     return unit.format(

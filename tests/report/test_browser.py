@@ -54,7 +54,7 @@ def test_every_chart_is_drawn(page, pit_page):
     bottleneck product stockpile bridge grade_tonnage value_curves scenario_cutoff scenario_cash_flow
     scenario_excavated scenario_processed scenario_product tornado sensitivity price_risk pit_by_pit plan_shell
     plan_grade section_shell section_grade plan_period plan_destination section_period section_destination
-    feed_grade risk_feed_tonnes risk_feed_grade risk_cash_flow risk_npv"""
+    feed_grade risk_feed_tonnes risk_feed_grade risk_cash_flow risk_npv cumulative_cash"""
     assert kinds == set(expected.split())
 
 

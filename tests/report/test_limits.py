@@ -143,7 +143,7 @@ def test_the_workbook_has_rows_for_each_destination(quarry, tmp_path):
         "Mean grade of cu": 2.5,
         "Mean grade of ars": 2,
     }
-    assert [cell.value for cell in book["Summary"][5][13:15]] == [2, "% cu, to mill"]
+    assert [cell.value for cell in book["Summary"][5][14:16]] == [2, "% cu, to mill"]
 
 
 def test_shells_take_the_period_that_mines_most_of_them(pits):

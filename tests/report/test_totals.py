@@ -112,7 +112,7 @@ def test_a_run_without_the_earlier_total_does_not_claim_one(months, tmp_path):
 def test_the_summary_dates_the_change_and_has_room_for_its_notes(months, tmp_path):
     sheet = summary(months[0], tmp_path)
     rows = {row[0].value: row for row in sheet.iter_rows()}
-    assert [cell.value for cell in rows["a"][10:12]] == [pytest.approx(375), dt.datetime(2027, 1, 1)]
+    assert [cell.value for cell in rows["a"][10:13:2]] == [pytest.approx(375), dt.datetime(2027, 1, 1)]
     assert any(str(text).startswith("Change since 1 Jan 2027 in the total NPV: −USD 1,375") for text in rows)
     remarks = rows["b"][-1]
     assert sheet.row_dimensions[remarks.row].height >= 15 * len(remarks.value) / 70

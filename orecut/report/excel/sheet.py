@@ -27,7 +27,7 @@ class Formula:
     """With its result, for viewers that do not calculate: mail previews, Protected View and pandas."""
 
     text: str
-    result: float
+    result: float | str
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,8 @@ class Sheet:
             self.cells.write_url(row, column, f"internal:{quoted(value.sheet)}!A1", cell_format)
             value = value.text
         if isinstance(value, Formula):
-            self.cells.write_formula(row, column, value.text, cell_format, float(value.result))
+            result = value.result if isinstance(value.result, str) else float(value.result)
+            self.cells.write_formula(row, column, value.text, cell_format, result)
         elif isinstance(value, str) and value:
             # XlsxWriter takes text between these tags for its own rich-text XML.
             if value.startswith("<r>") and value.endswith("</r>"):

@@ -4,6 +4,7 @@ import numpy as np
 
 from orecut.report.excel.sheet import Formula, Link, Sheet, number_format
 from orecut.report.excel.styles import NOTE, TITLE
+from orecut.report.finances import in_years
 from orecut.report.limits_summary import limits_summary
 from orecut.report.notices import deposit_notices, partial_run_note, shared_source_notes
 from orecut.report.run import BASELINES, PlannedDeposit, Run, baseline_of
@@ -23,6 +24,7 @@ _AMOUNTS = (
     "NPV at break-even cut-offs",
     "Total cash flow, as published",
     "Change since its earlier plan",
+    "NPV after tax, as published",
 )
 _ALERT = {"bold": True, "font_color": "#b34700"}
 
@@ -30,13 +32,13 @@ _ALERT = {"bold": True, "font_color": "#b34700"}
 def _amounts(deposit: PlannedDeposit) -> list[float]:
     plan, npv = deposit.plan, deposit.plan["npv"]
     compared = deposit.baseline_npv, deposit.gain, plan["npv_at_break_even"]
-    return [npv, npv, npv - npv, *compared, plan["total_cash_flow"], deposit.change]
+    return [npv, npv, npv - npv, *compared, plan["total_cash_flow"], deposit.change, plan["npv_after_tax"]]
 
 
 def write_summary(sheet: Sheet, run: Run, sheets: dict[str, str], live: dict[str, Formula]) -> None:
     sheet.put(0, 0, run.configuration["name"], **TITLE)
     about = (
-        f"Mine plan as of {day(run.as_of)}: base scenario, before tax. Run {run.manifest['run_id']}. "
+        f"Mine plan as of {day(run.as_of)}: base scenario, optimised before tax. Run {run.manifest['run_id']}. "
         "Only the two live columns follow edits to a deposit’s sheet."
     )
     sheet.put(1, 0, about, **NOTE)
@@ -50,6 +52,8 @@ def write_summary(sheet: Sheet, run: Run, sheets: dict[str, str], live: dict[str
         ("Life (years)", 8, True),
         ("First cut-off", 9, True),
         ("Cut-off unit", _UNIT_WIDTH, False),
+        ("IRR before tax", 8, True),
+        ("Payback (years)", 9, True),
         ("Method", 11, False),
         ("Baseline policy", 14, False),
         ("What limits it, and what to know", _REMARKS_WIDTH, False),
@@ -104,6 +108,8 @@ def _deposit(
         (life_years(plan), "0.0"),
         (cutoff, number_format(cutoff, digits=3)),
         (unit, ""),
+        (plan["irr"], "0.0%"),
+        (in_years(deposit, plan["payback_periods"]), "0.0"),
         (plan["method"], ""),
         (BASELINES.get(baseline_of(plan) or ""), ""),
         (remarks, ""),

@@ -7,15 +7,17 @@ from typing import Any
 from orecut.report.assumptions import settings_in_use, with_unit
 from orecut.report.charts import blocks, grades, value
 from orecut.report.charts.chart import Chart, periods
+from orecut.report.charts.finance import cumulative_cash
 from orecut.report.charts.plan import plan_charts
 from orecut.report.charts.scenarios import scenario_charts
 from orecut.report.charts.views import block_views
+from orecut.report.finances import payback_text
 from orecut.report.html import tables
 from orecut.report.html.parts import Headline, Part, section
 from orecut.report.limits_summary import limits_summary
 from orecut.report.notices import deposit_notices
 from orecut.report.run import PlannedDeposit
-from orecut.report.units import format_number, grade, money, month, plural
+from orecut.report.units import format_number, grade, money, month, percent, plural
 from orecut.report.valuation import bound_note, gain_label, gain_share, gap, gap_text, has_wide_gap
 from orecut.report.value_change import change_label
 from orecut.report.wording import first_cutoff, graded_product, life_years, main_destination, plain_text
@@ -47,6 +49,7 @@ def sections(deposit: PlannedDeposit, views: list[Chart]) -> dict[str, list[Part
     )
     every: dict[str, Iterable[Part | None]] = {
         "The plan": [*plan_charts(deposit), *plan_tables],
+        "Finances": [cumulative_cash(deposit), tables.finances(deposit)],
         "Since the previous plan": [value.value_bridge(deposit)],
         "Why this cut-off": [grades.grade_tonnage(deposit), grades.value_curves(deposit)],
         "The pit": [blocks.pit_by_pit(deposit), *views, tables.block_plan(deposit), *blocks.limit_charts(deposit)],
@@ -83,6 +86,13 @@ def headlines(deposit: PlannedDeposit) -> list[Headline]:
         found.append(Headline(gain_label([plan]), money(deposit.gain, currency, signed=True), share))
     if math.isfinite(deposit.change):
         found.append(Headline(change_label(deposit.since), money(deposit.change, currency, signed=True)))
+    if math.isfinite(plan["npv_after_tax"]):
+        found.append(
+            Headline("NPV after tax", deposit.money(plan["npv_after_tax"]), "the plan is optimised before tax")
+        )
+    if math.isfinite(plan["irr"]):
+        payback = payback_text(deposit)
+        found.append(Headline("IRR before tax", percent(plan["irr"], 1), f"payback: {payback}" if payback else ""))
     if math.isfinite(cutoff := first_cutoff(deposit, main_destination(deposit))):
         found.append(_cutoff_headline(deposit, cutoff))
     span = f"{month(deposit.schedule['period_start'][0])} to {month(deposit.schedule['period_end'][-1])}"

@@ -13,7 +13,7 @@ from orecut.report.html.parts import Column, Headline, Table, section
 from orecut.report.notices import shared_source_notes
 from orecut.report.run import PlannedDeposit, Run, cash_by_year, sum_known
 from orecut.report.stages import main_limits
-from orecut.report.units import MISSING, day, format_number, grade, money, money_scale, plural
+from orecut.report.units import MISSING, day, format_number, grade, money, money_scale, percent, plural
 from orecut.report.valuation import baseline_names, gain_label, gain_share
 from orecut.report.value_change import ValueChange, change_label, change_note, common_date, value_change
 from orecut.report.wording import first_cutoff, join_list, life_years, main_destination
@@ -75,7 +75,7 @@ def _deposits(currency: str, deposits: list[PlannedDeposit], anchors: dict[str, 
 
     def amounts(heading: str, values: list[float], signed: bool = False) -> None:
         if np.isfinite(values).any():
-            last = scale.text(sum_known(values), signed)
+            last = scale.text(sum_known(values) if signed else sum(values), signed)
             columns.append(texts(heading, scale.texts(values, signed), last, scale.unit))
 
     names = [each.name for each in deposits]
@@ -83,11 +83,14 @@ def _deposits(currency: str, deposits: list[PlannedDeposit], anchors: dict[str, 
     if any(each.status != "ok" for each in deposits):
         columns.append(texts("Status", [each.status for each in deposits], is_text=True))
     amounts("NPV", npv)
+    amounts("NPV after tax", [each.plan["npv_after_tax"] for each in deposits])
     amounts(gain_label([each.plan for each in deposits]), [each.gain for each in deposits], signed=True)
     amounts(change_label(since, "Own change"), changes, signed=True)
     if not since and np.isfinite(changes).any():
         columns.append(texts("Earlier plan", [day(each.since) if each.since else MISSING for each in deposits]))
     amounts("Cash flow", cash)
+    if np.isfinite(rates := [each.plan["irr"] for each in deposits]).any():
+        columns.append(texts("IRR", [percent(rate) for rate in rates]))
     columns += [
         texts("Life", [format_number(life_years(each.plan), 1) for each in deposits], unit="years"),
         texts("First cut-off", [_first_cutoff(each) for each in deposits]),

@@ -8,6 +8,7 @@ from orecut.config.schema.portfolio import BASE
 from orecut.report.assumptions import scenario_changes
 from orecut.report.charts.chart import period_axis
 from orecut.report.charts.plan import equivalent_grade
+from orecut.report.finances import finance_facts, finance_notes
 from orecut.report.html.parts import Column, Table
 from orecut.report.limits_summary import value_per_unit
 from orecut.report.run import BASELINES, Array, PlannedDeposit, Row, has_values, sum_known
@@ -61,15 +62,16 @@ def schedule(deposit: PlannedDeposit) -> Table | None:
         if has_values(values):
             columns.append(_numbers(heading, [*allocation.sums(values), sum_known(values)], scale))
 
-    def graded(heading: str, values: Array, weights: Array, overall: bool) -> None:
+    def graded(heading: str, values: Array, weights: Array, overall: bool, unit: str = "") -> None:
         if has_values(values):
             mean = np.nansum(values * weights) / weights[np.isfinite(values)].sum() if overall else np.nan
-            scale = unscaled(plan["grade_unit"], values)
+            scale = unscaled(unit or plan["grade_unit"], values)
             cells = [*scale.texts(allocation.means(values, weights)), scale.text(mean) if overall else ""]
             columns.append(Column(heading, cells, scale.unit))
 
     cutoffs = np.array(displayed_cutoffs(rows["cutoff"].tolist(), plan))
     graded("Lowest cut-off" if deposit.processes else "Cut-off", cutoffs, rows["depleted_tonnes"], False)
+    graded("As NSR", rows["cutoff_nsr"], rows["depleted_tonnes"], False, f"{deposit.currency}/{plan['mass_unit']}")
     tonnes = deposit.mass_scale(allocation.sums(rows["excavated_tonnes"]), rows["processed_tonnes"])
     for heading in ("Development", "Excavated", "Waste", "Stockpiled", "Reclaimed", "Processed"):
         summed(heading, rows[f"{heading.lower()}_tonnes"], tonnes)
@@ -79,7 +81,8 @@ def schedule(deposit: PlannedDeposit) -> Table | None:
     cash = deposit.money_scale(*(allocation.sums(rows[name]) for name in ("revenue", "cash_flow")))
     for heading, name in (("Revenue", "revenue"), ("Cash flow", "cash_flow"), ("Discounted", "discounted_cash_flow")):
         summed(heading, rows[name], cash)
-    notes = []
+    outlay = np.nansum([plan["initial_capital"], plan["working_capital"]])
+    notes = [f"The totals leave out the {deposit.money(outlay)} that is paid at time 0."] if outlay else []
     if len(deposit.products) > 1:
         notes.append(f"Grades are {plan['primary_product']} equivalent.")
     if deposit.processes:
@@ -123,6 +126,21 @@ def policies(deposit: PlannedDeposit) -> Table | None:
         Column("", ["", *map(gain_share, gains, npvs[1:])]),
     ]
     return Table("policies", "Against simpler policies", columns, bound_note(deposit), wide=False)
+
+
+def _facts(key: str, title: str, facts: dict[str, str], note: str) -> Table:
+    columns = [Column("", list(facts), is_text=True), Column("", list(facts.values()))]
+    return Table(key, title, columns, note, wide=False)
+
+
+def finances(deposit: PlannedDeposit) -> Table | None:
+    if not (deposit.schedule and deposit.base("finances")):
+        return None
+    facts = {"NPV before tax": deposit.money(deposit.plan["npv"]), **finance_facts(deposit)}
+    notes = ["Payback is undiscounted and before tax."] * ("Payback" in facts) + finance_notes(deposit)
+    if len(deposit.products) > 1:
+        notes.append("Unit costs are net of the other products’ revenue.")
+    return _facts("finances", "Key figures", facts, " ".join(notes))
 
 
 def capacity_values(deposit: PlannedDeposit) -> Table | None:
@@ -211,8 +229,7 @@ def block_plan(deposit: PlannedDeposit) -> Table | None:
     }
     facts = {name: value for name, value in facts.items() if value != MISSING}
     note = f"Risk is measured on {plural(plan['realisations'], 'realisation')}." if plan["realisations"] else ""
-    columns = [Column("", list(facts), is_text=True), Column("", list(facts.values()))]
-    return Table("block_plan", "The block schedule", columns, note, wide=False)
+    return _facts("block_plan", "The block schedule", facts, note)
 
 
 def loss_matrix(deposit: PlannedDeposit) -> Table | None:

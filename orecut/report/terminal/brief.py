@@ -32,7 +32,7 @@ def _row(deposit: PlannedDeposit) -> dict[str, str]:
         "NPV": deposit.money(plan["npv"]),
         "gain": gain_share(deposit.gain, deposit.baseline_npv),
         "change": deposit.money(deposit.change, signed=True),
-        "IRR": percent(plan.get("irr", math.nan)),
+        "IRR": percent(plan["irr"]),
         "years": format_number(life_years(plan), 1) if deposit.schedule else "",
     }
 

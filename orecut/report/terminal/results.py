@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from orecut.config.schema.portfolio import BASE
+from orecut.report.finances import finance_facts, finance_notes
 from orecut.report.run import BASELINES, PlannedDeposit, Row, baseline_of, has_values, planned_deposits
 from orecut.report.terminal.columns import MAX_ROWS, Column, numbers, show_columns, texts
 from orecut.report.terminal.console import displayed_cutoffs, paragraph, say
@@ -52,7 +53,8 @@ def _summary(plans: list[Row]) -> None:
         f"{plan['life_periods']:,.1f} {plan['period_unit']}s" * math.isfinite(plan["life_periods"]) for plan in plans
     )
     gaps = texts("gap to\nbound", map(gap_text, plans))
-    columns = [amounts("NPV", "npv"), texts("gain", map(_gain, plans))]
+    columns = [amounts("NPV", "npv"), texts("gain", map(_gain, plans)), amounts("after tax", "npv_after_tax")]
+    columns.append(texts("IRR", (percent(plan["irr"]) for plan in plans)))
     columns += [amounts("at base cut-offs", "npv_at_base_cutoffs")] * several
     show_columns(
         [texts(name, (plan[name] for plan in plans)) for name in names], [*columns, gaps, texts("life", lives)]
@@ -65,8 +67,10 @@ def _schedule(deposit: PlannedDeposit) -> None:
     rows, plan = deposit.schedule.take(slice(MAX_ROWS)), deposit.plan
     if len(deposit.schedule) > MAX_ROWS:
         say(f"The first {MAX_ROWS} of {len(deposit.schedule)} periods. The table `schedule` has them all:")
+    nsr_unit = f"{deposit.currency}/{plan['mass_unit']}"
     cutoffs = displayed_cutoffs(rows["cutoff"].tolist(), plan)
     columns = [numbers("cut-off", cutoffs, unscaled(plan["grade_unit"] or "", cutoffs))]
+    columns.append(numbers("as NSR", rows["cutoff_nsr"], unscaled(nsr_unit, rows["cutoff_nsr"])))
     rock = deposit.mass_scale(rows["depleted_tonnes"], rows["processed_tonnes"])
     for name in ("development", "depleted", "processed", "stockpiled", "reclaimed"):
         if has_values(tonnes := rows[f"{name}_tonnes"]):
@@ -120,6 +124,11 @@ def _comparisons(deposit: PlannedDeposit) -> str:
     return text
 
 
+def _finances(deposit: PlannedDeposit) -> str:
+    facts = [f"{name}: {value}." for name, value in finance_facts(deposit).items()]
+    return " ".join([*facts, *finance_notes(deposit)])
+
+
 def _deposit(deposit: PlannedDeposit) -> None:
     plan = deposit.plan
     say(f"{deposit.name} ({plan['method']})", bold=True)
@@ -127,7 +136,7 @@ def _deposit(deposit: PlannedDeposit) -> None:
         say(_inventory(deposit))
     if deposit.schedule:
         _schedule(deposit)
-        for text in (_comparisons(deposit), bound_note(deposit), stockpile_note(deposit)):
+        for text in (_comparisons(deposit), bound_note(deposit), _finances(deposit), stockpile_note(deposit)):
             paragraph(text)
     if math.isfinite(plan["break_even_price"]):
         say(f"NPV is zero at a {plan['primary_product']} price of {deposit.money(plan['break_even_price'])}.")
