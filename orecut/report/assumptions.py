@@ -97,8 +97,10 @@ def settings_in_use(deposit: PlannedDeposit) -> dict[str, Any]:
     unused = set()
     if settings["source"]["kind"] == "minelib":
         unused |= {"mine", "plant", "economics", "pit", "mass_unit"}
+    if settings["destinations"]:
+        unused |= {"plant"}
     if not deposit.method.uses_sequence:
-        unused |= {"analysis", "plant"} if settings["destinations"] else {"analysis"}
+        unused |= {"analysis"}
     else:
         unused |= {"blocks"} if settings["sequence"]["by"] == "pit_shells" else {"blocks", "pit"}
     used = dict(flattened({key: value for key, value in settings.items() if key not in unused}))

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from orecut.config.messages import nearest
 from orecut.errors import ConfigError
-from orecut.report.charts.chart import Chart, escaped, periods
+from orecut.report.charts.chart import Chart, escaped
 from orecut.report.charts.views import block_views
 from orecut.report.html.deposit_page import headlines, sections
 from orecut.report.limits_summary import limits_summary
@@ -53,13 +53,12 @@ def summary_html(tables: Tables, configuration: dict[str, Any]) -> str:
 
 
 def _block_view(model: dict[str, Any], view: str, layer: str) -> dict[str, Any]:
-    """The slice that the report opens with: it has half of the rock on each side."""
+    """The slice that the report opens with."""
     legend, shape = model["layers"][layer], model["shape"]
     cells = np.repeat(legend["runs"][::2], legend["runs"][1::2]).reshape(shape[::-1]).T
     axis = 2 if view == "plan" else int(shape[0] >= shape[1])
     across, up = (other for other in range(3) if other != axis)
-    counts = (cells > 0).sum(axis=(across, up)).cumsum()
-    classes = cells.take(np.searchsorted(counts, counts[-1] / 2), axis).T
+    classes = cells.take(model["slices"][axis], axis).T
     names, colours = legend["names"], legend.get("colours", [])
     steps = [[(at + edge) / len(colours), colour] for at, colour in enumerate(colours) for edge in (0, 1)]
     every = 1 if colours else -(-len(names) // 8)
@@ -74,9 +73,11 @@ def _block_view(model: dict[str, Any], view: str, layer: str) -> dict[str, Any]:
     return {"data": [trace], "layout": layout}
 
 
-def _figure(chart: Chart, deposit: PlannedDeposit, model: dict[str, Any] | None) -> go.Figure:
+def _figure(chart: Chart, deposit: PlannedDeposit, models: list[dict[str, Any]]) -> go.Figure:
     """Fill in what the report's script adds to a chart."""
-    spec = _block_view(model, **chart.figure) if model and "view" in chart.figure else chart.figure
+    spec = chart.figure
+    if "view" in spec:
+        spec = _block_view(models[spec["model"]], spec["view"], spec["layer"])
     figure = go.Figure(layout={"template": "plotly_white", "barmode": "relative", "height": chart.height})
     if "view" in chart.figure:
         figure.add_traces(spec["data"])
@@ -84,7 +85,7 @@ def _figure(chart: Chart, deposit: PlannedDeposit, model: dict[str, Any] | None)
         figure.add_traces(spec["data"])
         figure.update_yaxes(tickvals=list(range(len(rows))), ticktext=list(map(escaped, rows)), autorange="reversed")
     else:
-        x = spec.get("x") or periods(deposit).values
+        x = spec.get("x") or deposit.period_names
         figure.add_traces([{"x": x, "customdata": trace["y"]} | trace for trace in spec["data"]])
         figure.update_layout(yaxis={"rangemode": "tozero"}, hovermode="x unified")
     return figure.update_layout(spec["layout"], title={"text": escaped(chart.title)})
@@ -97,10 +98,10 @@ def figures(tables: Tables, configuration: dict[str, Any], deposit: str | None =
         raise ConfigError(f"There is no deposit {deposit!r}. {nearest(deposit, every)}")
     chosen, found = list(every.values()) if deposit is None else [every[deposit]], {}
     for own in (each for each in chosen if not each.failed):
-        model, views = block_views(own, _MAX_CELLS)
+        models, views = block_views(own, _MAX_CELLS)
         for chart in (part for parts in sections(own, views).values() for part in parts if isinstance(part, Chart)):
             name = f"{own.name}/" * (len(chosen) > 1) + chart.key + f":{chart.subject}" * bool(chart.subject)
-            found[name] = _figure(chart, own, model)
+            found[name] = _figure(chart, own, models)
     return found
 
 

@@ -108,21 +108,22 @@ def _disjoint(first: dict[str, Any], second: dict[str, Any]) -> bool:
 
 def shared_source_notes(run: Run, deposits: list[PlannedDeposit]) -> list[str]:
     """A sentence for each file from which several of these deposits may take the same rock."""
-    readers: dict[str, list[PlannedDeposit]] = {}
+    readers: dict[str, list[tuple[str, dict[str, Any]]]] = {}
     for deposit in deposits:
-        path = deposit.settings["source"]["path"]
-        # By its hash, as one file may have several paths.
-        digest = run.manifest["deposits"].get(deposit.name, {}).get("inputs", {}).get(path, path)
-        readers.setdefault(digest, []).append(deposit)
+        hashes = run.manifest["deposits"].get(deposit.name, {}).get("inputs", {})
+        for area in (deposit.settings.get("areas") or {"": {"source": {}}}).values():
+            source = deposit.settings["source"] | area["source"]
+            # By its hash, as one file may have several paths.
+            readers.setdefault(hashes.get(source["path"], source["path"]), []).append((deposit.name, source))
     sentences = []
     for group in readers.values():
-        pairs = (pair for pair in combinations(group, 2) if not _disjoint(*(each.settings["source"] for each in pair)))
-        if sharing := {each.name: each for pair in pairs for each in pair}:
+        pairs = ((a, b) for a, b in combinations(group, 2) if a[0] != b[0] and not _disjoint(a[1], b[1]))
+        if sharing := dict(each for pair in pairs for each in pair):
             names = list(sharing)
             if len(names) > _MAX_NAMES:
                 names[_MAX_NAMES - 1 :] = [f"{len(names) - _MAX_NAMES + 1} more"]
             sentences.append(
-                f"{join_list(names)} are planned from the same data ({sharing[names[0]].settings['source']['path']}). "
+                f"{join_list(names)} are planned from the same data ({sharing[names[0]]['path']}). "
                 "If they are alternatives for one deposit, the totals count its rock more than once."
             )
     return sentences

@@ -88,7 +88,7 @@ class PlannedDeposit:
 
     def base(self, table: str) -> Rows:
         rows = self.tables[table].where("scenario", BASE)
-        if table == "blocks" or PERIOD not in SCHEMAS[table].columns:
+        if PERIOD not in SCHEMAS[table].columns or table == "blocks":
             return rows
         # A block plan's limits may be listed for periods after its last.
         return (rows if table == "schedule" else rows.take(rows["period"] <= len(self.schedule))).sorted_by("period")
@@ -104,6 +104,16 @@ class PlannedDeposit:
     @cached_property
     def products(self) -> dict[str, Rows]:
         return self.base("production").split("product")
+
+    @cached_property
+    def period_names(self) -> list[str]:
+        starts, ends = (list(self.schedule[column]) for column in ("period_start", "period_end"))
+        return units.period_names(starts, ends, self.plan["period_unit"])
+
+    @cached_property
+    def has_benches(self) -> bool:
+        """Whether it is a strategic schedule, with tables of benches, routes and limits."""
+        return any(self.base(table) for table in ("bench_schedule", "material_feed"))
 
     @property
     def calendar(self) -> Calendar:

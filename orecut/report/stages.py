@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orecut.report.run import Array, PlannedDeposit, has_values
+from orecut.report.strategic.limits import plan_limits
 
 # The search can leave a stage just under its capacity, which counts as full.
 _FULL = 0.999
@@ -63,6 +64,9 @@ def stages(deposit: PlannedDeposit) -> list[Stage]:
         }
     driving = named("development") * duration * np.minimum(np.nan_to_num(developing, nan=1), 1)
     found = [Stage("development", "Development", developing, driving)]
+    if limits := plan_limits(deposit):
+        kinds = {}
+        found += [Stage(each.stage, each.name, each.share, each.binding * duration) for each in limits if each.stage]
     for kind, shares in kinds.items():
         shares = {names: share for names, share in shares.items() if np.isfinite(share).any()}
         shares = shares or {(kind, kind.capitalize()): duration * np.nan}

@@ -5,6 +5,7 @@ import re
 
 from orecut.config.calendar import MONTHS
 from orecut.report.run import PlannedDeposit, Row
+from orecut.report.strategic.series import direct_routes
 from orecut.report.terminal.console import displayed_cutoffs
 from orecut.report.units import unit_label
 
@@ -50,9 +51,16 @@ def first_cutoff(deposit: PlannedDeposit, destination: str | None = None) -> flo
     return next((value for value in cutoffs if math.isfinite(value)), math.nan)
 
 
-def main_destination(deposit: PlannedDeposit) -> str | None:
-    """Where several process rock, the one that takes most. Its cut-off is the one to quote."""
-    return next(iter(deposit.processes), None)
+def several_routes(deposit: PlannedDeposit) -> bool:
+    """Whether the schedule's one cut-off is only the lowest of several."""
+    return bool(deposit.processes) or len(direct_routes(deposit)) > 1
+
+
+def first_cutoffs(deposit: PlannedDeposit) -> dict[str, float]:
+    """The first cut-off of each route, such as `to mill`, the largest first. An only route has an empty name."""
+    if len(routes := direct_routes(deposit)) > 1:
+        return {route.name: displayed_cutoffs([rows["cutoff"][0]], deposit.plan)[0] for route, rows in routes.items()}
+    return {f"to {name}": first_cutoff(deposit, name) for name in deposit.processes} or {"": first_cutoff(deposit)}
 
 
 def graded_product(deposit: PlannedDeposit) -> str:

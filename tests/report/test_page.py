@@ -150,7 +150,7 @@ def test_a_hundred_deposits_fit_in_ten_megabytes(mixed, pits, tmp_path):
 def shells_at(pits, x, y, z, shell, max_cells, tonnes=1.0):
     tables = pits.tables(["shells"], ["plans"])
     tables.add("block_shells", deposit="shells", scenario="base", x=x, y=y, z=z, shell=shell, tonnes=tonnes)
-    model, _ = block_views(Run(tables, pits.manifest).deposits[0], max_cells)
+    (model,), _ = block_views(Run(tables, pits.manifest).deposits[0], max_cells)
     runs = model["layers"]["shell"]["runs"]
     return model, np.repeat(runs[::2], runs[1::2]).reshape(model["shape"][::-1])
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from orecut.report.charts.colours import BLACK, BLUE, GREY, RED
 from orecut.report.run import PlannedDeposit, Rows
-from orecut.report.units import Scale, period_names
+from orecut.report.units import Scale
 
 Trace = dict[str, Any]
 _DIGITS = 6
@@ -59,9 +59,11 @@ class Axis:
         if any(point is not None for point in points):
             self.traces.append({"name": escaped(name), "y": points, **style})
 
-    def bars(self, name: str, values: ArrayLike, colour: str | list[str], **style: Any) -> None:
+    def bars(self, name: str, values: ArrayLike, colour: str | list[str], hatched: bool = False, **style: Any) -> None:
         if np.nan_to_num(np.asarray(values, dtype=float)).any():
-            self.add(name, values, type="bar", marker={"color": colour}, **style)
+            hatching = {"shape": "/", "fgcolor": "white", "bgcolor": colour, "size": 6, "solidity": 0.25}
+            marker: dict[str, Any] = {"color": colour} | ({"pattern": hatching} if hatched else {})
+            self.add(name, values, type="bar", marker=marker, **style)
 
     def line(self, name: str, values: ArrayLike, colour: str, dash: str = "", width: float = 2, **style: Any) -> None:
         known = np.isfinite(np.asarray(values, dtype=float))
@@ -118,8 +120,7 @@ def period_axis(unit: str, names: list[str]) -> XAxis:
 
 def periods(deposit: PlannedDeposit, rows: Rows | None = None) -> XAxis:
     """The base plan's periods, or only those of `rows`."""
-    schedule, unit = deposit.schedule, deposit.plan["period_unit"]
-    names = period_names(list(schedule["period_start"]), list(schedule["period_end"]), unit)
+    names, unit = deposit.period_names, deposit.plan["period_unit"]
     if rows is None:
         return replace(period_axis(unit, names), shared=True)
     return period_axis(unit, [names[period - 1] for period in rows["period"]])

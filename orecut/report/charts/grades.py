@@ -8,7 +8,7 @@ from orecut.report.charts.chart import Axis, Chart, numbers, numeric_axis, perio
 from orecut.report.charts.colours import BLACK, BLUE, GREEN, ORANGE
 from orecut.report.run import Array, PlannedDeposit
 from orecut.report.units import grade, unit_label, unscaled
-from orecut.report.wording import first_cutoff, grade_name
+from orecut.report.wording import first_cutoff, grade_name, several_routes
 
 _POINTS = 50
 _TAIL = 0.02  # the curve ends where this share of the rock above the highest cut-off is left
@@ -74,7 +74,7 @@ def grade_tonnage(deposit: PlannedDeposit) -> Chart | None:
     note, shapes = f"Estimated rock that {which}, undiluted.", []
     if math.isfinite(chosen):
         ore, mean = _above(bins, chosen)
-        name = "lowest first cut-off" if deposit.processes else "first cut-off"
+        name = "lowest first cut-off" if several_routes(deposit) else "first cut-off"
         shapes = [_vertical_line(chosen, name.capitalize(), cutoffs)]
         if ore:
             note += f" Above the {name} lie {left.scale.text(ore)} {left.scale.unit} at {grade(mean, unit)}."

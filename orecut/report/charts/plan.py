@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orecut.report.charts import strategic
 from orecut.report.charts.blocks import destination_colours
 from orecut.report.charts.chart import Axis, Chart, escaped, periods, xy_chart
 from orecut.report.charts.colours import BLACK, BLUE, GREEN, GREY, ORANGE, PALE, PINK, RED, SKY
@@ -11,16 +12,19 @@ from orecut.report.run import Array, PlannedDeposit, has_values
 from orecut.report.stages import stages
 from orecut.report.units import mass_scale, unscaled
 from orecut.report.valuation import stockpile_note
-from orecut.report.wording import grade_name, plain_text
+from orecut.report.wording import grade_name, plain_text, several_routes
 
 _USE = "%{meta}: %{customdata}%<extra></extra>"
 
 
 def plan_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:
-    if deposit.schedule:
+    if deposit.has_benches:
+        yield from strategic.feed_charts(deposit)
+        yield from strategic.cutoff_charts(deposit) if several_routes(deposit) else [_cutoffs(deposit)]
+        yield from (strategic.stock(deposit), _tonnes(deposit), *_products(deposit), _cash_flow(deposit))
+    elif deposit.schedule:
         yield from (_cutoffs(deposit), _cash_flow(deposit), _tonnes(deposit), _bottleneck(deposit))
-        yield from _products(deposit)
-        yield _stockpile(deposit)
+        yield from (*_products(deposit), _stockpile(deposit))
 
 
 def equivalent_grade(deposit: PlannedDeposit, table: str, column: str) -> Array:
@@ -76,7 +80,8 @@ def _tonnes(deposit: PlannedDeposit) -> Chart | None:
     reclaimed = np.nan_to_num(schedule["reclaimed_tonnes"])
     left = depleted - schedule["excavated_tonnes"]
     axis = Axis("Rock", deposit.mass_scale(depleted, feed, schedule["development_tonnes"]))
-    if destinations := deposit.destinations:
+    # A strategic schedule's feed has charts of its own.
+    if destinations := {} if deposit.has_benches else deposit.destinations:
         for name, colour in destination_colours(deposit).items():
             axis.bars(f"To {name}", destinations[name]["tonnes"], colour)
     else:
@@ -91,6 +96,7 @@ def _tonnes(deposit: PlannedDeposit) -> Chart | None:
         # Only the bottom of a stack can be read against a line.
         name = next(iter(destination_colours(deposit))) if destinations else "plant"
         capacity = destinations[name]["capacity"] if destinations else schedule["plant_capacity"]
+        capacity = capacity * (np.nan if deposit.has_benches else 1)
         axis.limit(f"{name if destinations else 'Plant'} capacity", capacity, RED, "dot")
     partial = (schedule["duration"] < 0.99).any()
     note = "Capacities are for the time worked, so they are lower in a part period." if partial else ""

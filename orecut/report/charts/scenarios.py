@@ -11,7 +11,7 @@ from orecut.report.charts.colours import BLACK, BLUE, COLOURS
 from orecut.report.run import Array, PlannedDeposit, has_values
 from orecut.report.timeline import timeline
 from orecut.report.units import Scale, mass_scale, money_scale, unscaled
-from orecut.report.wording import grade_name
+from orecut.report.wording import grade_name, several_routes
 
 _MAX_LINES = 7  # beyond this, lines cannot be told apart and a band stands for them
 _MAX_PERIODS = 40  # a longer plan of months or quarters is shown by year
@@ -39,7 +39,7 @@ def scenario_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:
     }
     scale = unscaled(grade_name(deposit), *cutoffs.values(), digits=4)
     note = "Each year’s periods are weighted by their tonnes." if time.regrouped else ""
-    title = "Lowest cut-off" if deposit.processes else "Cut-off"
+    title = "Lowest cut-off" if several_routes(deposit) else "Cut-off"
     yield _overlay("scenario_cutoff", title, across, cutoffs, scale, note)
     cash = sums("cash_flow")
     yield _overlay("scenario_cash_flow", "Cash flow", across, cash, deposit.money_scale(*cash.values()))

@@ -12,7 +12,7 @@ from orecut.report.charts.colours import BLACK, BLUE, GREY, ORANGE, RED, SKY
 from orecut.report.run import Array, PlannedDeposit, Rows
 from orecut.report.units import Scale, day, format_exact, money, money_scale, percent, unscaled
 from orecut.report.value_change import bridge_causes
-from orecut.report.wording import PAST_EARNINGS, PAST_SPENDING, POLICIES, first_cutoff, grade_name
+from orecut.report.wording import PAST_EARNINGS, PAST_SPENDING, POLICIES, first_cutoff, grade_name, several_routes
 
 
 def _planned_value(deposit: PlannedDeposit, key: str) -> float:
@@ -63,7 +63,7 @@ def _curve(deposit: PlannedDeposit, key: str, rows: Rows) -> Chart | None:
     above = Axis("NPV", deposit.money_scale(npvs), from_zero=False)
     below = Axis("", unscaled(grade_name(deposit), cutoffs, digits=4), from_zero=False)
     above.line("NPV", npvs, BLUE)
-    below.line("Lowest first cut-off" if deposit.processes else "First cut-off", cutoffs, ORANGE)
+    below.line("Lowest first cut-off" if several_routes(deposit) else "First cut-off", cutoffs, ORANGE)
     if math.isfinite(planned):
         above.point("This plan", planned / scale.divisor, npv)
     across = numeric_axis(key_name(key), values, scale)

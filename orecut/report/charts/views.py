@@ -1,25 +1,41 @@
 """Plans and sections through the blocks. The page holds a grid of cells, and cuts its own slices."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from orecut.report.charts.blocks import destination_colours
-from orecut.report.charts.chart import Chart, escaped, numbers, periods
+from orecut.report.charts.chart import Chart, escaped, numbers
 from orecut.report.charts.colours import BLUE, GREEN, GREY
+from orecut.report.charts.strategic import phase_colours
 from orecut.report.run import Array, PlannedDeposit, Rows
 from orecut.report.shells import block_destinations, shell_periods
+from orecut.report.strategic.series import phase_name
 from orecut.report.wording import grade_name
 
 _GRADE_STEPS = 12
-_SHELL_NOTES = {
-    "period": "A shell is depleted evenly, so it is shown in the period that mines the largest part of it. "
+# The first of these tables that has rows is the one drawn.
+BLOCK_TABLES = ("blocks", "pit_blocks", "block_shells")
+_PIT_VIEWS = (("section", "period"), ("section", "grade"), ("plan", "period"), ("plan", "phase"), ("plan", "grade"))
+_NOTES = {
+    (
+        "pit_blocks",
+        "period",
+    ): "A bench is shown in the period by whose end half of it is mined. Rock that is left is blank.",
+    (
+        "block_shells",
+        "period",
+    ): "A shell is depleted evenly, so it is shown in the period that mines the largest part of it. "
     "One that is mostly mined already, or never, is blank.",
-    "destination": "By each block’s grade, against the cut-offs of the period in which its shell is shown.",
+    (
+        "block_shells",
+        "destination",
+    ): "By each block’s grade, against the cut-offs of the period in which its shell is shown.",
 }
-_Layer = tuple[Array, dict[str, Any]]
+_Layer = tuple[Array, dict[str, Any]]  # each block's class from 1, and the classes' names
 
 
 @dataclass(frozen=True)
@@ -38,6 +54,18 @@ class _Grid:
         starts = np.flatnonzero(np.r_[True, filled[1:] != filled[:-1]])
         pairs: list[int] = np.column_stack([filled[starts], np.diff(starts, append=len(filled))]).ravel().tolist()
         return pairs
+
+    def opening_slices(self) -> list[int]:
+        """Along x, y and z, the slice with half of the rock on each side, unless one slice holds much of it."""
+        counts = map(np.bincount, np.unravel_index(self.cells, tuple(self.shape[::-1]))[::-1])
+        return [
+            int(
+                own.argmax()
+                if len(own) > 10 and own.max() > 0.3 * own.sum()
+                else own.cumsum().searchsorted(own.sum() / 2)
+            )
+            for own in counts
+        ]
 
 
 def _spacing(values: Array) -> float:
@@ -98,26 +126,31 @@ def _grid(points: Array, tonnes: Array, max_cells: int) -> _Grid:
     return _Grid(origin, unit, step, shape, cells[blocks], blocks)
 
 
-def _layers(deposit: PlannedDeposit, rows: Rows, scheduled: bool) -> dict[str, _Layer]:
-    """What the blocks can be coloured by: each one's class from 1, and the classes' names."""
-    if scheduled:
-        colours = destination_colours(deposit)
-        places = {name: at for at, name in enumerate(colours, 1)}
-        sent = np.array([places[name] for name in rows["destination"]])
-        return {
-            "period": (rows["period"].astype(int), {"names": periods(deposit).values}),
-            "destination": (sent, {"names": list(map(escaped, colours)), "colours": list(colours.values())}),
-        }
+def _block_layers(deposit: PlannedDeposit, rows: Rows) -> dict[str, _Layer]:
+    colours = destination_colours(deposit)
+    places = {name: at for at, name in enumerate(colours, 1)}
+    sent = np.array([places[name] for name in rows["destination"]])
+    return {
+        "period": (rows["period"].astype(int), {"names": deposit.period_names}),
+        "destination": (sent, {"names": list(map(escaped, colours)), "colours": list(colours.values())}),
+    }
+
+
+def _grade_layer(deposit: PlannedDeposit, grades: Array) -> dict[str, _Layer]:
+    if (top := np.percentile(np.nan_to_num(grades), 99)) <= 0:
+        return {}
+    width = float(f"{top / _GRADE_STEPS:.1g}")
+    classes = np.clip(np.nan_to_num(grades) // width, 0, math.ceil(top / width)).astype(int) + 1
+    names = [f"≥ {width * step:.4g}" for step in range(classes.max())]
+    return {"grade": (classes, {"names": names, "title": escaped(grade_name(deposit))})}
+
+
+def _shell_layers(deposit: PlannedDeposit, rows: Rows) -> dict[str, _Layer]:
     shells, grades = rows["shell"].astype(int), rows["grade"]
     names = [f"Shell {shell}" for shell in range(1, shells.max() + 1)]
-    layers: dict[str, _Layer] = {"shell": (shells, {"names": names})}
-    if (top := np.percentile(np.nan_to_num(grades), 99)) > 0:
-        width = float(f"{top / _GRADE_STEPS:.1g}")
-        classes = np.minimum(np.nan_to_num(grades) // width, math.ceil(top / width)).astype(int) + 1
-        names = [f"≥ {width * step:.4g}" for step in range(classes.max())]
-        layers["grade"] = (classes, {"names": names, "title": escaped(grade_name(deposit))})
+    layers = {"shell": (shells, {"names": names})} | _grade_layer(deposit, grades)
     if deposit.schedule and deposit.tables["increments"] and (when := shell_periods(deposit)[shells - 1]).any():
-        layers["period"] = (when, {"names": periods(deposit).values})
+        layers["period"] = (when, {"names": deposit.period_names})
         legend = {"names": ["Plant", "Stockpile", "Waste"], "colours": [BLUE, GREEN, GREY]}
         sent = block_destinations(deposit, grades, when)
         if not deposit.settings["stockpile"]:
@@ -126,33 +159,65 @@ def _layers(deposit: PlannedDeposit, rows: Rows, scheduled: bool) -> dict[str, _
     return layers
 
 
-def block_views(deposit: PlannedDeposit, max_cells: int) -> tuple[dict[str, Any] | None, list[Chart]]:
-    """The grid, and the charts that are cut from it."""
-    scheduled = deposit.base("blocks")
-    rows = scheduled or deposit.base("block_shells")
+def _pit_layers(deposit: PlannedDeposit, rows: Rows) -> dict[str, _Layer]:
+    when = np.array([period or 0 for period in rows["period"]])
+    layers = {"period": (when, {"names": deposit.period_names})} if when.any() else {}
+    layers |= _grade_layer(deposit, rows["grade"])
+    if len(phases := list(dict.fromkeys(deposit.tables["panels"].where("area", rows["area"][0])["phase"]))) > 1:
+        names, colours = [phase_name(rows["area"][0], phase) for phase in phases], phase_colours(deposit)
+        places = {phase: at for at, phase in enumerate(phases, 1)}
+        legend = {"names": list(map(escaped, names)), "colours": [colours.get(name, GREY) for name in names]}
+        layers["phase"] = (np.array([places.get(phase, 0) for phase in rows["phase"]]), legend)
+    return layers
+
+
+def _model(
+    deposit: PlannedDeposit, rows: Rows, max_cells: int, layers: Callable[[PlannedDeposit, Rows], dict[str, _Layer]]
+) -> dict[str, Any]:
+    """The grid that the page cuts its slices from. Empty where the blocks have no positions."""
     points = np.column_stack([rows[axis] for axis in "xyz"])
     placed = np.isfinite(points).all(axis=1)
     if not placed.any():
-        return None, []
+        return {}
     grid = _grid(points[placed], rows["tonnes"][placed], max_cells)
-    layers = _layers(deposit, rows.take(np.flatnonzero(placed)[grid.blocks]), bool(scheduled))
     # Centroids that are all whole numbers, one apart, are grid indices.
     indices = bool((points[placed] % 1 == 0).all() and (grid.block == 1).all())
     size = deposit.settings["source"]["block_size"] if indices else None
-    model = {
+    shown, coloured = len(grid.blocks), layers(deposit, rows.take(np.flatnonzero(placed)[grid.blocks]))
+    return {
         "origin": grid.origin.round(3).tolist(),
         "step": numbers(grid.step),
         "shape": grid.shape.tolist(),
+        "slices": grid.opening_slices(),
         "unit": "block index" if indices else "m",
         "size": size or [1, 1, 1],
-        "layers": {name: legend | {"runs": grid.run_lengths(classes)} for name, (classes, legend) in layers.items()},
+        "layers": {name: legend | {"runs": grid.run_lengths(own)} for name, (own, legend) in coloured.items()},
+        "note": f"{shown:,} of the {placed.sum():,} blocks stand for the rest." if shown < placed.sum() else "",
     }
-    shown = len(grid.blocks)
-    note = f"{shown:,} of the {placed.sum():,} blocks stand for the rest." if shown < placed.sum() else ""
-    notes = {name: note if scheduled else f"{_SHELL_NOTES.get(name, '')} {note}".strip() for name in layers}
-    views = {"plan": min(grid.shape[:2]) > 1 or grid.shape[2] == 1, "section": grid.shape[2] > 1}
-    return model, [
-        Chart(f"{view}_{layer}", f"{view.capitalize()} by {layer}", {"view": view, "layer": layer}, notes[layer])
-        for view in filter(views.get, views)
-        for layer in layers
-    ]
+
+
+def block_views(deposit: PlannedDeposit, max_cells: int) -> tuple[list[dict[str, Any]], list[Chart]]:
+    """A grid for each area, the largest first, and the charts that are cut from them."""
+    table = next((name for name in BLOCK_TABLES if deposit.base(name)), BLOCK_TABLES[0])
+    rows, layers = (
+        deposit.base(table),
+        dict(zip(BLOCK_TABLES, (_block_layers, _pit_layers, _shell_layers), strict=True)),
+    )
+    areas = rows.split("area") if table == "pit_blocks" else {None: rows}
+    models: list[dict[str, Any]] = []
+    charts = []
+    for area, own in sorted(areas.items(), key=lambda item: -len(item[1])):
+        if not (model := _model(deposit, own, max_cells // len(areas), layers[table])):
+            continue
+        shape = model["shape"]
+        views = {"plan": min(shape[:2]) > 1 or shape[2] == 1, "section": shape[2] > 1}
+        wanted = [(view, layer) for view in filter(views.get, views) for layer in model["layers"]]
+        if table == "pit_blocks":
+            wanted = [each for each in _PIT_VIEWS if each in wanted][: 4 if len(areas) == 1 else 2]
+        for view, layer in wanted:
+            title = f"{view.capitalize()} by {layer}" + (f": {area}" if area else "")
+            figure = {"view": view, "layer": layer, "model": len(models)}
+            note = f"{_NOTES.get((table, layer), '')} {model['note']}".strip()
+            charts.append(Chart(f"{view}_{layer}", title, figure, note, subject=area or ""))
+        models.append(model)
+    return models, charts

@@ -6,15 +6,17 @@ from typing import Any
 
 from orecut.report.assumptions import key_name, scenario_changes, settings_in_use, unit_of
 from orecut.report.excel.sheet import Sheet
+from orecut.report.excel.strategic import bench_list, limit_list
 from orecut.report.excel.styles import SHARE
 from orecut.report.limits_summary import value_per_unit
 from orecut.report.run import PlannedDeposit, Row, Run
 from orecut.report.units import rounded
-from orecut.report.wording import POLICIES, capacity_unit, cause, grade_name, life_years, plain_text
+from orecut.report.wording import POLICIES, capacity_unit, cause, grade_name, life_years, plain_text, several_routes
 
 _MAX_ROWS = 1_048_576
 _WIDEST = 90
 _FORMATS = {"Life (years)": "0.0", "First cut-off": "0.000#", "Chance of a loss": SHARE, "Paths": "#,##0"}
+_FORMATS |= {"Period": "0", "Bench": "#,##0.0", "Share of the bench": "0.0%", "Ore grade": "0.000#"}
 
 
 def _scenarios(deposit: PlannedDeposit) -> Iterator[Row]:
@@ -42,7 +44,7 @@ def _sensitivity(deposit: PlannedDeposit) -> Iterator[Row]:
             "NPV": row["npv"],
             "Total cash flow": row["total_cash_flow"],
             "First cut-off": row["first_cutoff"],
-            "Cut-off unit": grade_name(deposit) + (", lowest of any destination" if deposit.processes else ""),
+            "Cut-off unit": grade_name(deposit) + (", the lowest of any route" if several_routes(deposit) else ""),
         }
 
 
@@ -94,6 +96,8 @@ def _assumptions(deposit: PlannedDeposit) -> Iterator[Row]:
 
 
 LISTS = {
+    "Benches": bench_list,
+    "Limits": limit_list,
     "Scenarios": _scenarios,
     "Sensitivity": _sensitivity,
     "Capacity": _capacity,

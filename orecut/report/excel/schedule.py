@@ -17,11 +17,12 @@ from orecut.report.excel.lines import (
     write_lines,
 )
 from orecut.report.excel.sheet import Formula, Sheet, number_format, quoted
+from orecut.report.excel.strategic import strategic_lines
 from orecut.report.excel.styles import FACTOR, HEADER, INDENT, INPUT, SHARE, TIME, TOTAL
 from orecut.report.run import PlannedDeposit, has_values, sum_known
 from orecut.report.stages import limits_by_period
-from orecut.report.units import period_names, unit_label
-from orecut.report.wording import grade_name, humanise
+from orecut.report.units import unit_label
+from orecut.report.wording import grade_name, humanise, several_routes
 from orecut.store.schemas import SCHEMAS
 
 _MONEY = [column.name for column in SCHEMAS["schedule"].columns if column.unit == "currency"]
@@ -42,7 +43,13 @@ def _physicals(deposit: PlannedDeposit) -> Iterator[Line]:
         yield Line("Bottleneck", values=limits, style=style)
     if has_values(rows["cutoff"]):
         yield heading("Cut-offs")
-        main = "Lowest cut-off of any destination" if deposit.processes else "Cut-off"
+        main = (
+            "Lowest cut-off of any destination"
+            if deposit.processes
+            else "Lowest cut-off"
+            if several_routes(deposit)
+            else "Cut-off"
+        )
         for prefix, label in (("", main), ("break_even_", "Break-even cut-off"), ("stockpile_", "Stockpile cut-off")):
             if has_values(values := rows[f"{prefix}cutoff"]):
                 yield Line(label, grade_name(deposit), values, number_format(rows["cutoff"], digits=3))
@@ -169,7 +176,8 @@ def write_schedule(sheet: Sheet, deposit: PlannedDeposit) -> Formula:
     # The finances need the rows of times, which a MineLib instance lacks.
     has_finances = bool(deposit.base("finances")) and any(line.key == "time" for line in discounting)
     lines = [*_valuation(deposit, money), *(finance.key_figures(deposit, money) if has_finances else ())]
-    lines += [*_physicals(deposit), *_destinations(deposit), *_cash(deposit, money), *discounting]
+    lines += [*_physicals(deposit), *(strategic_lines if deposit.has_benches else _destinations)(deposit)]
+    lines += [*_cash(deposit, money), *discounting]
     lines += finance.calculations(deposit, money) if has_finances else ()
     _header(sheet, deposit)
     places = write_lines(sheet, lines, len(rows))
@@ -178,7 +186,7 @@ def write_schedule(sheet: Sheet, deposit: PlannedDeposit) -> Formula:
 
 def _header(sheet: Sheet, deposit: PlannedDeposit) -> None:
     rows = deposit.schedule
-    names = period_names(list(rows["period_start"]), list(rows["period_end"]), deposit.plan["period_unit"])
+    names = deposit.period_names
     headings = [
         (deposit.name, "Base scenario"),
         (None, "Unit"),

@@ -11,7 +11,7 @@ from orecut.report.run import BASELINES, PlannedDeposit, Run, baseline_of
 from orecut.report.units import day, money
 from orecut.report.valuation import bound_note, stockpile_note
 from orecut.report.value_change import change_label, change_note, value_change
-from orecut.report.wording import first_cutoff, grade_name, life_years, main_destination, plain_text
+from orecut.report.wording import first_cutoffs, grade_name, life_years, plain_text
 
 _HEADER, _NOTES_END = 3, 10
 _WIDEST_NAME, _UNIT_WIDTH, _REMARKS_WIDTH = 40, 13, 70
@@ -90,15 +90,14 @@ def _notes(run: Run, currency: str, deposits: list[PlannedDeposit]) -> list[str]
 def _deposit(
     sheet: Sheet, row: int, deposit: PlannedDeposit, own: str | None, live: Formula | None, numbers: str
 ) -> None:
-    plan, destination = deposit.plan, main_destination(deposit)
-    cutoff = first_cutoff(deposit, destination)
+    plan, (route, cutoff) = deposit.plan, next(iter(first_cutoffs(deposit).items()))
     amounts: list[float | Formula] = [*_amounts(deposit)]
     if live:
         amounts[1:3] = [live, Formula(f"=ROUND(E{row + 1}-D{row + 1},2)", 0)]
     sentences = [limits_summary(deposit), *(f"{each.label}: {each.text}" for each in deposit_notices(deposit))]
     remarks = "\n".join(filter(None, [*sentences, bound_note(deposit), plain_text(stockpile_note(deposit))]))
     unit = grade_name(deposit) if plan["grade_unit"] else ""
-    unit += f", to {destination}" if destination else ""
+    unit += f", {route}" if route else ""
     cells = [
         (Link(deposit.name, own) if own else deposit.name, ""),
         (deposit.status, ""),

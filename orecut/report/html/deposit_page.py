@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from orecut.report.assumptions import settings_in_use, with_unit
-from orecut.report.charts import blocks, grades, value
-from orecut.report.charts.chart import Chart, periods
+from orecut.report.charts import blocks, grades, strategic, value
+from orecut.report.charts.chart import Chart
 from orecut.report.charts.finance import cumulative_cash
 from orecut.report.charts.plan import plan_charts
 from orecut.report.charts.scenarios import scenario_charts
 from orecut.report.charts.views import block_views
 from orecut.report.finances import payback_text
-from orecut.report.html import tables
+from orecut.report.html import strategic_tables, tables
 from orecut.report.html.parts import Headline, Part, section
 from orecut.report.limits_summary import limits_summary
 from orecut.report.notices import deposit_notices
@@ -20,12 +20,12 @@ from orecut.report.run import PlannedDeposit
 from orecut.report.units import format_number, grade, money, month, percent, plural
 from orecut.report.valuation import bound_note, gain_label, gain_share, gap, gap_text, has_wide_gap
 from orecut.report.value_change import change_label
-from orecut.report.wording import first_cutoff, graded_product, life_years, main_destination, plain_text
+from orecut.report.wording import first_cutoffs, graded_product, life_years, plain_text
 
 
 def deposit_page(deposit: PlannedDeposit, anchor: str, max_cells: int) -> dict[str, Any]:
     """What the template needs for one deposit."""
-    model, views = (None, []) if deposit.failed else block_views(deposit, max_cells)
+    models, views = ([], []) if deposit.failed else block_views(deposit, max_cells)
     return {
         "name": deposit.name,
         "anchor": anchor,
@@ -38,8 +38,8 @@ def deposit_page(deposit: PlannedDeposit, anchor: str, max_cells: int) -> dict[s
         "sections": {} if deposit.failed else sections(deposit, views),
         "checks": tables.checks(deposit),
         "settings": {key: with_unit(key, setting, deposit) for key, setting in settings_in_use(deposit).items()},
-        "periods": periods(deposit).values if deposit.schedule else [],
-        "model": model,
+        "periods": deposit.period_names,
+        "models": models,
     }
 
 
@@ -47,12 +47,27 @@ def sections(deposit: PlannedDeposit, views: list[Chart]) -> dict[str, list[Part
     plan_tables = (
         table(deposit) for table in (tables.policies, tables.capacity_values, tables.schedule, tables.destinations)
     )
+    lead: list[Chart | None] = []
+    pit: list[Chart | None] = [*views]
+    if deposit.has_benches:
+        lead, pit = [strategic.movement(deposit), *views[:1]], [*strategic.bench_charts(deposit), *views[1:]]
+    blends = list(blocks.limit_charts(deposit))
+    limits: list[Part | None] = [strategic.binding_limits(deposit), strategic_tables.limits(deposit)]
+    if deposit.has_benches:
+        limits, blends = [*limits, *blends], []
     every: dict[str, Iterable[Part | None]] = {
-        "The plan": [*plan_charts(deposit), *plan_tables],
+        "The plan": [*lead, *plan_charts(deposit), *plan_tables, strategic_tables.cutoffs(deposit)],
+        "Limits": limits,
         "Finances": [cumulative_cash(deposit), tables.finances(deposit)],
         "Since the previous plan": [value.value_bridge(deposit)],
         "Why this cut-off": [grades.grade_tonnage(deposit), grades.value_curves(deposit)],
-        "The pit": [blocks.pit_by_pit(deposit), *views, tables.block_plan(deposit), *blocks.limit_charts(deposit)],
+        "The pit": [
+            blocks.pit_by_pit(deposit),
+            *pit,
+            tables.block_plan(deposit),
+            *blends,
+            strategic_tables.benches(deposit),
+        ],
         "Grade risk": [*blocks.risk_charts(deposit), tables.loss_matrix(deposit)],
         "Scenarios": [tables.scenarios(deposit), *scenario_charts(deposit)],
         "Sensitivity": value.sensitivity_charts(deposit),
@@ -68,12 +83,14 @@ def _npv_note(deposit: PlannedDeposit) -> str:
     return "before tax" + (within if math.isfinite(gap(deposit.plan)) else "")
 
 
-def _cutoff_headline(deposit: PlannedDeposit, cutoff: float) -> Headline:
+def _cutoff_headline(deposit: PlannedDeposit) -> Headline | None:
     unit, break_even, product = deposit.plan["grade_unit"], deposit.plan["break_even_cutoff"], graded_product(deposit)
-    if deposit.processes:
-        main, *others = deposit.processes
-        note = ", ".join(f"{grade(first_cutoff(deposit, name), unit)} to {name}" for name in others)
-        return Headline(f"First cut-off to {main}, {product}", grade(cutoff, unit), note)
+    (route, cutoff), *others = first_cutoffs(deposit).items()
+    if not math.isfinite(cutoff):
+        return None
+    if others:
+        note = ", ".join(f"{grade(value, unit)} {name}" for name, value in others[:2])
+        return Headline(f"First cut-off {route}, {product}", grade(cutoff, unit), note)
     note = f"break-even is {grade(break_even, unit)}" if math.isfinite(break_even) else ""
     return Headline(f"First cut-off, {product}", grade(cutoff, unit), note)
 
@@ -93,8 +110,7 @@ def headlines(deposit: PlannedDeposit) -> list[Headline]:
     if math.isfinite(plan["irr"]):
         payback = payback_text(deposit)
         found.append(Headline("IRR before tax", percent(plan["irr"], 1), f"payback: {payback}" if payback else ""))
-    if math.isfinite(cutoff := first_cutoff(deposit, main_destination(deposit))):
-        found.append(_cutoff_headline(deposit, cutoff))
+    found += filter(None, [_cutoff_headline(deposit)])
     span = f"{month(deposit.schedule['period_start'][0])} to {month(deposit.schedule['period_end'][-1])}"
     years = life_years(plan)
     life = f"{format_number(years, 1)} years" if years >= 1 else plural(math.ceil(12 * years - 1e-9), "month")

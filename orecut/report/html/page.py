@@ -11,6 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from orecut.report.charts.chart import Chart
+from orecut.report.charts.views import BLOCK_TABLES
 from orecut.report.html.deposit_page import deposit_page
 from orecut.report.html.portfolio_page import portfolio_groups
 from orecut.report.notices import all_notices, count_notices
@@ -42,7 +43,7 @@ def _script_hash(script: str) -> str:
 def write_report(tables: Tables, manifest: dict[str, Any], path: Path) -> None:
     run = Run(tables, manifest)
     anchors = {deposit.name: f"deposit-{number}" for number, deposit in enumerate(run.deposits, 1)}
-    with_views = sum(bool(each.tables["blocks"] or each.tables["block_shells"]) for each in run.deposits)
+    with_views = sum(any(each.tables[name] for name in BLOCK_TABLES) for each in run.deposits)
     max_cells = min(_DEPOSIT_CELLS, max(_PAGE_CELLS // max(with_views, 1), 1000))
     scripts = [_plotly_js(), *((_ASSETS / name).read_text(encoding="utf-8") for name in ("views.js", "report.js"))]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)

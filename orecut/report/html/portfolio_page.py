@@ -16,7 +16,7 @@ from orecut.report.stages import main_limits
 from orecut.report.units import MISSING, day, format_number, grade, money, money_scale, percent, plural
 from orecut.report.valuation import baseline_names, gain_label, gain_share
 from orecut.report.value_change import ValueChange, change_label, change_note, common_date, value_change
-from orecut.report.wording import first_cutoff, join_list, life_years, main_destination
+from orecut.report.wording import first_cutoffs, join_list, life_years
 
 _MAX_COLOURS = 6
 _MAX_BARS = 12
@@ -101,9 +101,8 @@ def _deposits(currency: str, deposits: list[PlannedDeposit], anchors: dict[str, 
 
 
 def _first_cutoff(deposit: PlannedDeposit) -> str:
-    destination = main_destination(deposit)
-    text = grade(first_cutoff(deposit, destination), deposit.plan["grade_unit"])
-    return f"{text} to {destination}" if destination else text
+    route, cutoff = next(iter(first_cutoffs(deposit).items()))
+    return f"{grade(cutoff, deposit.plan['grade_unit'])} {route}".strip()
 
 
 def _largest(sizes: list[float], most: int) -> tuple[list[int], list[int]]:

@@ -29,7 +29,15 @@ from orecut.report.units import (
     unscaled,
 )
 from orecut.report.valuation import bound_note, gain_share
-from orecut.report.wording import POLICIES, capacity_name, capacity_unit, join_list, life_years, plain_text
+from orecut.report.wording import (
+    POLICIES,
+    capacity_name,
+    capacity_unit,
+    join_list,
+    life_years,
+    plain_text,
+    several_routes,
+)
 
 _MAX_SCENARIOS = 21
 _MAX_PERIODS = 60
@@ -70,7 +78,7 @@ def schedule(deposit: PlannedDeposit) -> Table | None:
             columns.append(Column(heading, cells, scale.unit))
 
     cutoffs = np.array(displayed_cutoffs(rows["cutoff"].tolist(), plan))
-    graded("Lowest cut-off" if deposit.processes else "Cut-off", cutoffs, rows["depleted_tonnes"], False)
+    graded("Lowest cut-off" if several_routes(deposit) else "Cut-off", cutoffs, rows["depleted_tonnes"], False)
     graded("As NSR", rows["cutoff_nsr"], rows["depleted_tonnes"], False, f"{deposit.currency}/{plan['mass_unit']}")
     tonnes = deposit.mass_scale(allocation.sums(rows["excavated_tonnes"]), rows["processed_tonnes"])
     for heading in ("Development", "Excavated", "Waste", "Stockpiled", "Reclaimed", "Processed"):
@@ -97,7 +105,7 @@ def schedule(deposit: PlannedDeposit) -> Table | None:
 
 
 def destinations(deposit: PlannedDeposit) -> Table | None:
-    if not deposit.processes:
+    if not deposit.processes or deposit.has_benches:
         return None
     plan = deposit.plan
     time, allocation, columns = by_period(deposit)

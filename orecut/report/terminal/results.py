@@ -12,6 +12,7 @@ from orecut.report.finances import finance_facts, finance_notes
 from orecut.report.run import BASELINES, PlannedDeposit, Row, baseline_of, has_values, planned_deposits
 from orecut.report.terminal.columns import MAX_ROWS, Column, numbers, show_columns, texts
 from orecut.report.terminal.console import displayed_cutoffs, paragraph, say
+from orecut.report.terminal.strategic import show_strategic
 from orecut.report.units import (
     MISSING,
     format_exact,
@@ -136,6 +137,8 @@ def _deposit(deposit: PlannedDeposit) -> None:
         say(_inventory(deposit))
     if deposit.schedule:
         _schedule(deposit)
+        if deposit.has_benches:
+            show_strategic(deposit)
         for text in (_comparisons(deposit), bound_note(deposit), _finances(deposit), stockpile_note(deposit)):
             paragraph(text)
     if math.isfinite(plan["break_even_price"]):

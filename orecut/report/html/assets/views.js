@@ -1,13 +1,13 @@
-// Plans and sections, cut from a deposit's grid of blocks. A deposit's views of one kind share a slice.
+// Plans and sections, cut from a grid of blocks. A grid's views of one kind share a slice.
 const blockView = (() => {
   "use strict";
 
   const AXES = ["x", "y", "z"];
   const models = new Map();
 
-  function modelOf(article) {
-    if (!models.has(article)) {
-      const model = JSON.parse(article.querySelector("script.model").textContent);
+  function modelOf(script) {
+    if (!models.has(script)) {
+      const model = JSON.parse(script.textContent);
       const [nx, ny, nz] = model.shape;
       model.stride = [1, nx, nx * ny];
       for (const layer of Object.values(model.layers)) {
@@ -16,21 +16,13 @@ const blockView = (() => {
           layer.cells.fill(layer.runs[run], at, at + layer.runs[run + 1]);
         }
       }
-      model.cuts = { plan: middle(model, 2), section: middle(model, nx >= ny ? 1 : 0) };
-      models.set(article, model);
+      model.cuts = { plan: opening(model, 2), section: opening(model, nx >= ny ? 1 : 0) };
+      models.set(script, model);
     }
-    return models.get(article);
+    return models.get(script);
   }
 
-  // The slice along an axis that has half of the rock on each side.
-  function middle(model, axis) {
-    const counts = new Array(model.shape[axis]).fill(0);
-    Object.values(model.layers)[0].cells.forEach((kind, cell) => {
-      if (kind) counts[Math.floor(cell / model.stride[axis]) % model.shape[axis]]++;
-    });
-    let left = counts.reduce((sum, count) => sum + count) / 2;
-    return { axis, slice: counts.findIndex((count) => (left -= count) <= 0) };
-  }
+  const opening = (model, axis) => ({ axis, slice: model.slices[axis] });
 
   const coordinate = (model, axis, index) => Number((model.origin[axis] + index * model.step[axis]).toFixed(2));
 
@@ -46,7 +38,7 @@ const blockView = (() => {
     if (view === "section") {
       const direction = Object.assign(document.createElement("select"), { ariaLabel: "Direction of the section" });
       direction.append(new Option("Along x", "1"), new Option("Along y", "0"));
-      direction.addEventListener("change", () => changed(middle(model, Number(direction.value))));
+      direction.addEventListener("change", () => changed(opening(model, Number(direction.value))));
       box.append(direction);
     }
     figure.querySelector(".plot").after(box);
@@ -67,8 +59,8 @@ const blockView = (() => {
     };
   }
 
-  return (figure, { view, layer: name }, redraw) => {
-    const model = modelOf(figure.closest("article"));
+  return (figure, { view, layer: name, model: number }, redraw) => {
+    const model = modelOf(figure.closest("article").querySelectorAll("script.model")[number]);
     const layer = model.layers[name];
     const { axis, slice } = model.cuts[view];
     const [across, up] = [0, 1, 2].filter((other) => other !== axis);

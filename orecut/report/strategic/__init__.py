@@ -1,0 +1,1 @@
+"""Internal: what the views of a strategic schedule share."""
