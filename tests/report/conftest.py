@@ -71,6 +71,49 @@ destinations.heap = { grade_from = 0.15, recovery = 0.5, cost = 4 }
 destinations.mill = { grade_from = 0.4, cost = 12, capacity = 60_000, min_grades.cu = 0.3 }
 """
 
+FINANCED = """
+analysis.capacity_values = false
+
+[deposits.by_hand]
+economics = { discounting = "period_end", initial_capital = 600 }
+tax = { rate = 0.3, depreciation_periods = 4 }
+optimiser = { method = "given", cutoffs = [0.5], current_cutoffs = [0.4] }
+
+[deposits.losses]
+period = "quarter"
+products.gold = { payable = 0.95, concentrate_grade = 20, treatment_cost = 3, freight_cost = 1, royalty = 0.02 }
+tax = { rate = 0.25, depreciation_periods = 2, opening_losses = 90 }
+optimiser = { method = "given", cutoffs = [0.53] }
+
+[deposits.losses.economics]
+discount_rate = false
+annual_discount_rate = 0.08
+fixed_cost = 200
+initial_capital = 1500
+working_capital = 70
+capital = [0, 0, 400]
+sustaining_capital = 6
+sustaining_capital_per_tonne = 0.1
+
+[deposits.never]
+economics.initial_capital = 9000
+"""
+
+COMPLEX = """
+[deposits.complex]
+source.columns.material = "rock"
+areas.main.source.path = "main.csv"
+areas."<i>north".source.path = "north.csv"
+sequence.max_benches = 2
+products.au = { grade_unit = "g/t", sale_unit = "g", price = 60, recovery = 0.9 }
+mine = { capacity = 120_000, cost = 2 }
+destinations.mill = { capacity = 30_000, cost = 14, materials.fresh.throughput = 0.8 }
+destinations.heap = { capacity = 20_000, cost = 4, recovery = 0.6, materials.fresh = false }
+stockpile.rehandling_cost = 0.5
+economics = { discount_rate = 0.1, fixed_cost = 100_000, initial_capital = 3e6 }
+analysis.capacity_values = false
+"""
+
 HOSTILE = ["<img src=x onerror=alert(1)>", "</script><script>alert(2)</script>", "[bold]", "=1+1", "<b>x</b> %{y} &lt;"]
 
 
@@ -99,6 +142,27 @@ def pits(tmp_path_factory):
     (folder / "blocks.csv").write_text("\n".join(lines))
     (folder / "pits.toml").write_text(PITS)
     return publish(folder / "pits.toml", folder / "out")
+
+
+@pytest.fixture(scope="session")
+def financed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("financed")
+    return publish(portfolio_file(folder, FINANCED), folder / "out")
+
+
+@pytest.fixture(scope="session")
+def strategic(tmp_path_factory):
+    """Two areas of four 10 m benches, with oxide over fresh rock. The main one has two phases."""
+    folder = tmp_path_factory.mktemp("strategic")
+    for name, length, east in (("main", 12, 0), ("north", 5, 900)):
+        lines = ["x,y,z,dx,dy,dz,tonnes,phase,rock,au"]
+        for i, j, k in ((i, j, k) for i in range(length) for j in range(3) for k in range(4)):
+            au = 0.02 if i >= 6 and k == 3 else 0.1 + 0.25 * ((3 * i + 5 * j + k) % 8)
+            place = f"{east + 5 + 10 * i},{5 + 10 * j},{305 + 10 * k},10,10,10,2700"
+            lines.append(f"{place},{1 + i // 6},{'oxide' if k > 1 else 'fresh'},{au}")
+        (folder / f"{name}.csv").write_text("\n".join(lines))
+    (folder / "complex.toml").write_text(COMPLEX)
+    return publish(folder / "complex.toml", folder / "out")
 
 
 @pytest.fixture(scope="session")

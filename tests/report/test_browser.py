@@ -1,6 +1,7 @@
 """The page in a real browser. Expected figures are read from the Parquet files, or calculated by hand."""
 
 import re
+from itertools import pairwise
 
 import pytest
 
@@ -223,6 +224,37 @@ def test_shells_and_risk_are_the_parquet(pit_page, pits):
     # A gram of gold earns 60 × 0.5, and 1% of copper in a tonne earns 60 × 0.9.
     cu, au = (column(pits, "production", "head_grade", "shells", product=product) for product in ("cu", "au"))
     assert series(shells, "cutoff")["Head grade"] == close([c + a * 30 / 54 for c, a in zip(cu, au, strict=True)])
+
+
+def test_a_strategic_schedule_is_the_parquet(strategic, open_report):
+    count = len(stored(strategic, "schedule"))
+
+    def tonnes(table, name="tonnes", **wanted):
+        rows = stored(strategic, table, **wanted)
+        return [sum(row[name] for row in rows if row["period"] == period) for period in range(1, count + 1)]
+
+    with open_report(strategic.folder / "report.html") as page:
+        assert undrawn(page) == []
+        mined = series(page, "movement")
+        assert mined["main phase 2"] == close(tonnes("bench_schedule", area="main", phase="2"), 1e3)
+        assert "<i>north phase 1" in page.locator('[data-chart="movement"] .legendtext').all_text_contents()
+        fed, wanted = series(page, "feed"), {"destination": "mill", "material": "fresh"}
+        total = [pit + stock for pit, stock in zip(fed["fresh"], fed["fresh from stock"], strict=True)]
+        assert total == close(tonnes("material_feed", **wanted), 1e3)
+        sent = {row["period"]: row["cutoff"] for row in stored(strategic, "cutoffs", area="main", **wanted)}
+        assert series(page, "route_cutoffs")["main to mill"] == close(map(sent.get, range(1, count + 1)))
+        assert series(page, "stock")["fresh"] == close(tonnes("material_stock", material="fresh"), 1e3)
+        # Phase 1 is mined out, from the crest at 340 m to the floor at 300 m.
+        bars = next(each for each in traces(page, "benches", 1) if each["name"] == "main phase 1")
+        worked = [(base + height, base) for base, height in zip(bars["base"], bars["y"], strict=True) if height]
+        assert (worked[0][0], worked[-1][1]) == pytest.approx((340, 300), abs=1e-2)
+        assert all(one[1] == pytest.approx(other[0], abs=1e-2) for one, other in pairwise(worked))
+        blocks = stored(strategic, "pit_blocks", area="main", y=15)
+        assert cells(page, "section_period") == {(b["x"], b["z"]): b["period"] for b in blocks if b["period"]} != {}
+        names = page.locator('[data-chart="limits"] .plot').evaluate("plot => plot.layout.yaxis.ticktext")
+        worth = traces(page, "limits")[1]["z"][names.index("mill capacity")]
+        binding = column(strategic, "constraints", "binding", "complex", constraint="destinations.mill.capacity")
+        assert [cell is not None for cell in worth] == binding and any(binding)
 
 
 def test_names_stay_text(hostile, hostile_names, open_report):

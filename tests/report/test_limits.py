@@ -14,7 +14,7 @@ from orecut.report.shells import PLANT, STOCKPILE, WASTE, block_destinations, sh
 from orecut.report.stages import limits_by_period, main_limits
 from orecut.report.units import approximate_money
 from orecut.store.tables import Tables
-from support.report_runs import column, portfolio_file, publish
+from support.report_runs import column, portfolio_file, publish, visible_text
 
 GIVEN = """
 [defaults.analysis]
@@ -60,8 +60,7 @@ def deposits(run):
 
 
 def text_of(run):
-    page = (run.folder / "report.html").read_text(encoding="utf-8")
-    return re.sub(r"<[^>]*>", " ", page[page.index("<main>") : page.index("</main>")])
+    return visible_text((run.folder / "report.html").read_text(encoding="utf-8"))
 
 
 @pytest.fixture(scope="module")

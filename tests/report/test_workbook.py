@@ -34,6 +34,7 @@ def conventions(tmp_path_factory):
 [deposits."{way} '{start}"]
 start = {start}-01-01
 economics = {{ discounting = "{way}", capital = [50, 20], closure_cost = 40, cost_escalation = 0.02 }}
+tax = {{ rate = 0.3, depreciation_periods = 3 }}
 products.gold.royalty = 0.03
 rehabilitation.cost = 0.1
 {option}
@@ -47,16 +48,20 @@ optimiser = {{ method = "given", cutoffs = [0.6] }}
 
 
 @pytest.fixture(scope="module")
-def recalculated(conventions, mixed, pits, hostile, tmp_path_factory):
+def recalculated(conventions, mixed, pits, hostile, financed, strategic, tmp_path_factory):
     """LibreOffice's results. Saving through openpyxl first drops the results that orecut stored."""
     office, folder = program("soffice", "libreoffice"), tmp_path_factory.mktemp("office")
     runs = {"conventions": conventions, "mixed": mixed, "pits": pits, "hostile": hostile, "edited": mixed}
+    runs |= {"financed": financed, "refinanced": financed, "strategic": strategic}
     for name, run in runs.items():
         book = openpyxl.load_workbook(exported(run, folder, name))
         if name == "edited":
             line(book["pit"], "Discount rate")[0].value = 0
             line(book["pit"], "Price")[1].value += 1
             line(book["pit"], "Capital")[2].value = 7
+        if name == "refinanced":
+            line(book["by_hand"], "Initial capital, at time 0")[0].value = 1000
+            line(book["by_hand"], "Depreciation time")[0].value = 2
         book.save(folder / f"{name}.xlsx")
     assert line(openpyxl.load_workbook(folder / "mixed.xlsx", data_only=True)["pit"], "NPV")[0].value is None
     command = [office, f"-env:UserInstallation={(folder / 'profile').as_uri()}", "--headless", "--convert-to", "xlsx"]
@@ -68,7 +73,7 @@ def recalculated(conventions, mixed, pits, hostile, tmp_path_factory):
     }
 
 
-@pytest.mark.parametrize("name", ["conventions", "mixed", "pits", "hostile"])
+@pytest.mark.parametrize("name", ["conventions", "mixed", "pits", "hostile", "financed", "strategic"])
 def test_libreoffice_gets_our_npv(recalculated, name):
     run, book = recalculated[name]
     sheets = {sheet["A1"].value: sheet for sheet in book if sheet["C1"].value == "Period"}
@@ -81,6 +86,44 @@ def test_libreoffice_gets_our_npv(recalculated, name):
         assert line(sheet, "Difference")[0].value == 0
         for label, key in (("Cash flow", "cash_flow"), ("Remaining NPV at the period’s start", "remaining_npv")):
             assert values(sheet, label) == pytest.approx(column(run, "schedule", key, deposit), rel=1e-9)
+
+
+FINANCES = {
+    "NPV after tax": "npv_after_tax",
+    "IRR before tax": "irr",
+    "IRR after tax": "irr_after_tax",
+    "Payback": "payback_periods",
+    "Cash cost": "cash_cost",
+    "All-in sustaining cost": "all_in_sustaining_cost",
+}
+
+
+@pytest.mark.parametrize("name", ["conventions", "financed", "strategic"])
+def test_libreoffice_gets_our_finances(recalculated, name, tmp_path):
+    run, book = recalculated[name]
+    formulas = openpyxl.load_workbook(exported(run, tmp_path))
+    for sheet in (sheet for sheet in book if sheet["C1"].value == "Period"):
+        (plan,) = stored(run, "plans", deposit=sheet["A1"].value)
+        for label in (label for label, key in FINANCES.items() if plan[key] is not None):
+            assert line(formulas[sheet.title], label)[0].data_type == "f"
+            assert line(sheet, label)[0].value == pytest.approx(plan[FINANCES[label]], rel=1e-8), (sheet.title, label)
+        for label, key in (
+            (("Tax", "tax"), ("Losses carried forward", "losses_carried")) if plan["npv_after_tax"] else ()
+        ):
+            assert values(sheet, label) == pytest.approx(column(run, "finances", key, plan["deposit"])[1:], abs=1e-8)
+
+
+def test_finances_by_hand(recalculated):
+    """Ten years of 250, at 15%. With 1,000 written off in two years, losses of 500 cover years 3 and 4."""
+    book, edited = (recalculated[name][1] for name in ("financed", "refinanced"))
+    labels = ("NPV", "NPV after tax", "Payback")
+    assert [line(book["by_hand"], each)[0].value for each in labels] == pytest.approx([654.69, 406.76, 2.4], abs=0.005)
+    assert values(edited["by_hand"], "Tax") == pytest.approx([0] * 4 + [75] * 6, abs=1e-9)
+    assert line(edited["by_hand"], "Payback")[0].value == pytest.approx(4)
+    rate = line(edited["by_hand"], "IRR before tax")[0].value
+    assert sum(250 / (1 + rate) ** year for year in range(1, 11)) == pytest.approx(1000)
+    assert line(book["never"], "Payback")[0].value == "never"
+    assert max(values(book["losses"], "Losses carried forward")) > 0
 
 
 def test_formulas_follow_an_edit(recalculated):

@@ -1,7 +1,9 @@
 """Real runs for the tests of reports, published without Prefect."""
 
 import datetime as dt
+import html
 import os
+import re
 import shutil
 
 import duckdb
@@ -68,3 +70,8 @@ def stored(run, table, **wanted):
 
 def column(run, table, name, deposit, scenario="base", **wanted):
     return [row[name] for row in stored(run, table, deposit=deposit, scenario=scenario, **wanted)]
+
+
+def visible_text(page):
+    main = re.sub(r"<script.*?</script>", "", page[page.index("<main>") : page.index("</main>")], flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", main)).split())

@@ -121,7 +121,7 @@ def _bottleneck(deposit: PlannedDeposit) -> Chart | None:
                 "meta": escaped(stage.label),
                 "hovertemplate": _USE,
             }
-            axis.bars(name, own.round(1), colour, base=base, **style)
+            axis.bars(name, own.round(1), colour, False, base=base, **style)
             in_legend = in_legend or has_values(own)
     frames = [
         {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": base, "y1": base + 100, "layer": "below"}
