@@ -126,6 +126,10 @@ class PlannedDeposit:
         return METHODS.get(self.plan["method"]) or Method(self.plan["method"])
 
     @property
+    def message_codes(self) -> set[str]:
+        return set((self.plan["message_codes"] or "").split())
+
+    @property
     def status(self) -> str:
         return "held" if self.held else str(self.plan["status"])
 

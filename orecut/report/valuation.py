@@ -64,6 +64,7 @@ def has_wide_gap(deposit: PlannedDeposit) -> bool:
 
 
 def stockpile_note(deposit: PlannedDeposit) -> str:
-    stockpile, schedule = deposit.settings.get("stockpile"), deposit.schedule
-    used = (schedule["reclaimed_tonnes"] > 0).any()
-    return SORTED_STOCK if stockpile and not stockpile.get("grade_bins") and used else ""
+    """Empty if it does not apply, or the plan's own message says it."""
+    stockpile, used = deposit.settings.get("stockpile"), (deposit.schedule["reclaimed_tonnes"] > 0).any()
+    assumed = stockpile and not stockpile.get("grade_bins") and used
+    return SORTED_STOCK if assumed and "stock_finely_sorted" not in deposit.message_codes else ""

@@ -77,7 +77,7 @@ analysis.capacity_values = false
 [deposits.by_hand]
 economics = { discounting = "period_end", initial_capital = 600 }
 tax = { rate = 0.3, depreciation_periods = 4 }
-optimiser = { method = "given", cutoffs = [0.5], current_cutoffs = [0.4] }
+optimiser = { method = "given", cutoffs = [0.5] }
 
 [deposits.losses]
 period = "quarter"
@@ -110,7 +110,7 @@ mine = { capacity = 120_000, cost = 2 }
 destinations.mill = { capacity = 30_000, cost = 14, materials.fresh.throughput = 0.8 }
 destinations.heap = { capacity = 20_000, cost = 4, recovery = 0.6, materials.fresh = false }
 stockpile.rehandling_cost = 0.5
-economics = { discount_rate = 0.1, fixed_cost = 100_000, initial_capital = 3e6 }
+economics = { discount_rate = 0.1, fixed_cost = 100_000, initial_capital = 3e6, discounting = "period_end" }
 analysis.capacity_values = false
 """
 

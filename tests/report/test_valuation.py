@@ -56,7 +56,6 @@ def test_finances_by_hand(financed, capsys):
     for text in (visible_text(page), " ".join(capsys.readouterr().out.replace(":", "").split())):
         for words in ("NPV after tax USD 407", "Payback 2.4 years", "Cash cost USD 18.3/g", "optimised before tax"):
             assert words in text
-        assert "over the current cut-offs" in text
     chart = json.loads(re.search(r'"cumulative_cash".*?<script[^>]*>(.*?)</script>', page, re.DOTALL)[1])
     traces = {trace["name"]: trace for trace in chart["data"]}
     assert chart["x"] == list(range(11)) and traces["Before tax"]["y"] == list(range(-600, 2000, 250))

@@ -26,7 +26,7 @@ def _scenarios(deposit: PlannedDeposit) -> Iterator[Row]:
             "Status": plan["status"],
             "Currency": plan["currency"],
             "NPV": plan["npv"],
-            "NPV at the base cut-offs": plan["npv_at_base_cutoffs"],
+            "NPV with the base policy kept": plan["npv_at_base_cutoffs"],
             "Total cash flow": plan["total_cash_flow"],
             "Life (years)": life_years(plan),
             "What differs": scenario_changes(deposit.scenarios.get(plan["scenario"], {})),

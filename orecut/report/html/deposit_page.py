@@ -32,7 +32,7 @@ def deposit_page(deposit: PlannedDeposit, anchor: str, max_cells: int) -> dict[s
         "method": deposit.method.description,
         "summary": limits_summary(deposit),
         "message": "" if deposit.failed else plain_text(deposit.plan["message"]),
-        "caution": bound_note(deposit) if has_wide_gap(deposit) else "",
+        "caution": bound_note(deposit) if has_wide_gap(deposit) and "wide_gap" not in deposit.message_codes else "",
         "notices": deposit_notices(deposit),
         "headlines": headlines(deposit) if deposit.schedule else [],
         "sections": {} if deposit.failed else sections(deposit, views),

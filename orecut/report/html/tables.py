@@ -194,7 +194,8 @@ def scenarios(deposit: PlannedDeposit) -> Table | None:
     ]
     if np.isfinite(held).any():
         columns.insert(4, _numbers("Gain from re-planning", npv - held, scale, signed=True))
-        note += "The gain from re-planning is over keeping the base plan’s cut-offs."
+        kept = "sequence of mining, with routes chosen again" if deposit.has_benches else "cut-offs"
+        note += f"The gain from re-planning is over keeping the base plan’s {kept}."
     return Table("scenarios", "", columns, note.strip())
 
 

@@ -72,6 +72,7 @@ def _attention(deposits: list[PlannedDeposit]) -> list[list[str]]:
     texts = []
     for deposit in deposits:
         own = [each.text for each in deposit_notices(deposit, skipped_stages=("publish",))]
+        own += [deposit.plan["message"]] * bool(deposit.message_codes & {"time_limit", "interrupt"})
         own += [bound_note(deposit)] * has_wide_gap(deposit)
         texts += [f"{clipped(deposit.name, _NAME_WIDTH)}: {printable(text)}" for text in own]
     wrapper = textwrap.TextWrapper(WIDTH, "- ", "  ", max_lines=_LINES_PER_NOTICE, placeholder=" ...")

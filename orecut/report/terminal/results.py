@@ -56,7 +56,7 @@ def _summary(plans: list[Row]) -> None:
     gaps = texts("gap to\nbound", map(gap_text, plans))
     columns = [amounts("NPV", "npv"), texts("gain", map(_gain, plans)), amounts("after tax", "npv_after_tax")]
     columns.append(texts("IRR", (percent(plan["irr"]) for plan in plans)))
-    columns += [amounts("at base cut-offs", "npv_at_base_cutoffs")] * several
+    columns += [amounts("base policy kept", "npv_at_base_cutoffs")] * several
     show_columns(
         [texts(name, (plan[name] for plan in plans)) for name in names], [*columns, gaps, texts("life", lives)]
     )
