@@ -2,6 +2,7 @@
 
 import datetime as dt
 import statistics
+from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -14,11 +15,40 @@ from orecut.model.inventory import Actuals, PriceDeck
 # Reported tonnes are rounded, so their sum may slightly exceed the inventory.
 _ROUNDING = 1e-6
 _FAR_MONTHS = 13  # yearly rows are never this far apart
+_STALE_DECK_MONTHS = 12
+_FAR_PRICE = 10  # times
 
 
 def _rule(check: str, excess: float, failure: str, success: str, severity: Severity = "warning") -> Rule:
     """Fails if `excess` is above zero."""
     return limit_rule(check, severity, excess, 0, failure, success)
+
+
+def _deck_price_rules(deposit: Deposit, first: dt.date, deck: PriceDeck) -> Iterator[Rule]:
+    row = max(bisect_right(deck.dates, first) - 1, 0)
+    configured = {name: price[0] for name in deck.prices if (price := deposit.products[name].price)}
+
+    def price(name: str) -> str:
+        instead = f", in place of the configured {configured[name]:,.6g}" if name in configured else ""
+        return f"{name} is planned at {deck.prices[name][row]:,.6g} per {deposit.products[name].sale_unit}{instead}"
+
+    ages = {name: months_between(end, first) for name, end in deck.ends.items()}
+    stale = [name for name, age in ages.items() if age > _STALE_DECK_MONTHS]
+    causes = [
+        f"ended {ages[name] / 12:.1f} years before the plan starts on {first}, yet {price(name)}" for name in stale
+    ]
+    failure = f"{deposit.price_deck}: {'; and '.join(causes)}. Add newer prices, or remove `price_deck`."
+    yield _rule("price_deck_not_stale", len(stale), failure, "The deck does not end long before the plan starts.")
+    far = [
+        name
+        for name, own in configured.items()
+        if own and not own / _FAR_PRICE < deck.prices[name][row] < own * _FAR_PRICE
+    ]
+    failure = (
+        f"{deposit.price_deck}: {'; and '.join(map(price, far))}. If the deck is in another unit, state it in "
+        "file_formats.price_deck.units. Otherwise fix or remove the configured price."
+    )
+    yield _rule("price_deck_near_configured_price", len(far), failure, "No deck price is far from the configured one.")
 
 
 def deck_rules(variant: Variant, base: Deposit, calendar: Calendar, deck: PriceDeck | None) -> Iterator[Rule]:
@@ -32,6 +62,7 @@ def deck_rules(variant: Variant, base: Deposit, calendar: Calendar, deck: PriceD
         "before the deck take the configured price. Add a row dated on or before the first day.",
         f"The deck runs from {deck.dates[0]} to {deck.dates[-1]}, and its last row holds from then on.",
     )
+    yield from _deck_price_rules(deposit, first, deck)
     varied = [
         key
         for name in deck.prices

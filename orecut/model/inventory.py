@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from bisect import bisect_left
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -56,6 +56,7 @@ class PriceDeck:
 
     dates: tuple[dt.date, ...]  # rising
     prices: dict[str, tuple[float, ...]]  # for the products that have a column
+    ends: dict[str, dt.date] = field(default_factory=dict, compare=False)  # of the period of each one's last price
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from orecut.errors import InputError
 from orecut.inputs.aggregation import aggregate
 from orecut.inputs.loading import load_source
 from orecut.inputs.tabular import table, typed_columns
-from orecut.inputs.tabular.formats import delimited
+from orecut.inputs.tabular.formats import base
 from support.files import AU, COMPUTE, CU, deposit, read, write
 
 MODEL = "Title\nx;y;z;tonnes;cu;au;phase\n5;5;5;10;0,5;1;1\n15;5;5;20;;;2\n25;5;5;30;0,9;0;1\nTotal;;;60;;;\n"
@@ -81,13 +81,13 @@ def test_old_entries_go(tmp_path):
 
 
 def test_a_file_that_changes_while_it_is_read_is_refused(tmp_path, monkeypatch):
-    find_layout = delimited.find_layout
+    find_layout = base.find_layout
 
     def meanwhile(*arguments):
         write(tmp_path, MODEL + "\n")
         return find_layout(*arguments)
 
-    monkeypatch.setattr(delimited, "find_layout", meanwhile)
+    monkeypatch.setattr(base, "find_layout", meanwhile)
     with pytest.raises(InputError, match="changed while it was being read"):
         read(write(tmp_path, MODEL))
 

@@ -50,10 +50,16 @@ class DatedFormat(FileFormat):
     date_order: Literal["day_first", "month_first"] | None = Field(None, description="How to read 01/02/2027.")
 
 
+class DeckFormat(DatedFormat):
+    """How to read a price deck."""
+
+    units: dict[Text, Text] = Field({}, description='Product to the unit of its prices, such as "USD/t" or "USc/lb".')
+
+
 class FileFormats(Table):
     """How to read the deposit's other tables, where that cannot be detected from the files."""
 
-    price_deck: DatedFormat | None = None
+    price_deck: DeckFormat | None = None
     actuals: DatedFormat | None = None
     opening: FileFormat | None = None
     realisations: FileFormat | None = None

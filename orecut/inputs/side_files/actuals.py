@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,8 @@ from orecut.inputs.tabular.cells import Column
 from orecut.inputs.tabular.footer import GROUP_TOTAL, TOTAL
 from orecut.inputs.tabular.formats.table_file import Request
 from orecut.inputs.tabular.header import ALIASES, Header, listing, vocabulary
-from orecut.inputs.tabular.header_units import tonnes_multiple
+from orecut.inputs.tabular.header_units import SALE_UNITS, grade_units, is_amount, require_sale_unit, tonnes_multiple
+from orecut.inputs.tabular.metals import names_of
 from orecut.inputs.tabular.sums import wrong_total
 from orecut.model.inventory import Actuals
 
@@ -39,7 +41,16 @@ def _columns(header: Header, products: dated.Products) -> dict[str, Column]:
         found = [at for at in header.matching(names[:1]) or header.matching(names) if not header.unit(at)]
         if len(found) == 1:
             columns[key] = Column(found[0], "code")
-    return columns | dated.product_columns(header, products, "quantity")
+    for key, name in dated.product_keys(products).items():
+        found = [at for each in names_of(name) for at in header.matching(dated.product_names(each, "quantity"))]
+        # Actuals often give the head grade beside the quantity. A metal's other name counts only with its sale unit.
+        own = header.matching(dated.product_names(name, "quantity"))
+        own = [at for at in own if is_amount(header.unit(at)) or not grade_units(header.unit(at))]
+        others = [at for at in found if re.fullmatch(SALE_UNITS[products[name].sale_unit], header.unit(at).casefold())]
+        if (index := header.only(own or (others if len(others) == 1 else []), f"the quantity of {name!r}")) is not None:
+            require_sale_unit(header, index, products[name].sale_unit, name)
+            columns[key] = Column(index)
+    return columns
 
 
 def _labels(rows: dated.DatedRows) -> list[tuple[str | None, ...]]:
@@ -48,7 +59,8 @@ def _labels(rows: dated.DatedRows) -> list[tuple[str | None, ...]]:
     texts = [rows.texts.get(key, []) for key in _LABELS]
     named = [tuple(column[at] for column in texts if column) for at in range(len(rows.dates))]
     keys = [(day, *(name and name.casefold() for name in names)) for day, names in zip(rows.dates, named, strict=True)]
-    rows.require_unique(keys, "a date" + "".join(f" and {key[:-5]}" for key in _LABELS if key in rows.texts))
+    copies, what = Counter(keys), "".join(f" and {key.removesuffix('_name')}" for key in _LABELS if key in rows.texts)
+    rows.refuse([copies[key] > 1 for key in keys], f"has a date{what} more than once,", "Keep one row for each.")
     tonnes, totals = rows.values["tonnes"], []
     for at, day in enumerate(rows.dates):
         others = set(range(bisect_left(rows.dates, day), bisect_right(rows.dates, day))) - {at} if any(texts) else set()
@@ -85,7 +97,7 @@ def read_actuals(
     request = Request(folder, path, "file_formats.actuals", given or DatedFormat.model_validate({}), known)
     tonnages, quantities = {key: names[0] for key, names in _NAMES.items()}, dated.product_keys(products)
     purposes = tonnages | quantities | {"area_name": "area", "phase_name": "phase"}
-    rows = dated.read_dated(database, request, lambda header: _columns(header, products), purposes, True)
+    rows = dated.read_dated(database, request, lambda header, _: _columns(header, products), purposes, False)
     table, values = rows.table, {}
     labels = _labels(rows)
     _require_no_overlap(rows, labels)
@@ -94,6 +106,7 @@ def read_actuals(
     if message := wrong_total(table, [float(depleted.sum())], len(rows.dates)):
         raise InputError(message)
     for key, column in rows.values.items():
+        rows.refuse(column < 0, f"column {table.name_of(key)!r} is negative", "Fix the value.", column)
         if len(column) and np.isnan(column).all():
             rows.reading.notes.append(f"Column {table.name_of(key)!r} is empty, and is skipped.")
         else:

@@ -11,6 +11,14 @@ from orecut.inputs.tabular.table import Table
 _MONTHS = ("jan|ene", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai", "jun|juin", "jul|juil", "aug|aou|ago", "sep|set",
            "oct|okt|out", "nov", "dec|dez|dic")  # fmt: skip
 _TIME = re.compile(r"[t ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[-+]\d\d(:?\d\d)?)?$")
+_LONG_TERM = re.compile(r"(l\.?/?t\.?|long[- ]?(term|run)|thereafter|beyond|terminal)(?![^\W_]).*", re.IGNORECASE)
+# Forecasts mark a period as actual, estimated or forecast, and the last as open or as a span of years.
+_STATUS = re.compile(
+    r"(?<=\d) ?(\(?(a|e|f|p|b|act|est|fcst|actual|estimate|forecast|onwards?)\.?\)?|\*+|\+)$"
+    r"|(?<=^\d{4}) ?(-|–|to) ?\d{4}$|^cy ?(?=\d{4})",
+    re.IGNORECASE,
+)
+_FIRST_PRICE = dt.date(1200, 1, 1)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 _Parts = tuple[int, int, int]
 
@@ -23,6 +31,19 @@ def _month(word: str) -> int:
     return next((at for at, names in enumerate(_MONTHS, 1) if re.match(names, word)), 0)
 
 
+def _part_of_year(text: str) -> _Parts | None:
+    """The year, first month and number of months of a quarter or a half."""
+    found = re.fullmatch(r"(?P<part>[qh][1-4]|[1-4][qh])\W*(?:cy)?(?P<year>\d{4}|\d\d)", text)
+    if not (found := found or re.fullmatch(r"(?P<year>\d{4})\W*(?P<part>[qh][1-4])", text)):
+        return None
+    months = 3 if "q" in found["part"] else 6
+    return _year(found["year"]), months * (int(found["part"].strip("qh")) - 1) + 1, months
+
+
+def _without_status(text: str) -> str:
+    return re.sub(r"(?i)^cy ?(\d\d)$", r"20\1", _STATUS.sub("", text[:60].strip()))
+
+
 def _one_reading(text: str) -> _Parts | None:
     if found := re.fullmatch(r"(\d{4})(?:\.0+|[-/.](\d\d?)(?:[-/.](\d\d?))?)?|(\d{4})(\d\d)(\d\d)?", text):
         year, month, day = found.groups()[:3] if found[1] else found.groups()[3:]
@@ -32,8 +53,10 @@ def _one_reading(text: str) -> _Parts | None:
         return (_EXCEL_EPOCH + dt.timedelta(int(text[:5]))).timetuple()[:3]
     if found := re.fullmatch(r"(\d\d?)[-/.](\d{4})", text):
         return int(found[2]), int(found[1]), 1
-    if found := re.fullmatch(r"q([1-4])\W*(\d{4}|\d\d)|(\d{4})\W*q([1-4])", text):
-        return _year(found[2] or found[3]), 3 * int(found[1] or found[4]) - 2, 1
+    if found := re.fullmatch(r"(\d{4})\W?m(\d\d?)", text):
+        return int(found[1]), int(found[2]), 1
+    if part := _part_of_year(text):
+        return part[0], part[1], 1
     for pattern in (
         r"(?:(?P<day>\d\d?)(?:st|nd|rd|th)?\W*)?(?P<month>[a-z]{3,9})\W*(?P<year>\d{4}|\d\d)",
         r"(?P<month>[a-z]{3,9})\W*(?P<day>\d\d?)(?:st|nd|rd|th)?\W+(?P<year>\d{4})",
@@ -44,38 +67,58 @@ def _one_reading(text: str) -> _Parts | None:
     return None
 
 
-def _valid(parts: _Parts | None) -> dt.date | None:
+def _valid(parts: _Parts | None, earliest: dt.date) -> dt.date | None:
     try:
         day = dt.date(*parts) if parts else None
     except ValueError:
         return None
-    return day if day and EARLIEST <= day <= LATEST else None
+    return day if day and earliest <= day <= LATEST else None
 
 
-def _readings(text: str) -> dict[str, dt.date | None]:
+def _readings(text: str, earliest: dt.date = EARLIEST) -> dict[str, dt.date | None]:
     """The date with the day first, and with the month first."""
     text = unicodedata.normalize("NFKD", text[:60]).casefold().strip()
     text = _TIME.sub("", "".join(each for each in text if not unicodedata.combining(each)))
     text = text if text.isascii() else ""
     if found := re.fullmatch(r"(\d\d?)[-/.] ?(\d\d?)(?:[-/.] ?(\d{4})|[/.](\d\d))", text):
         first, second, year = int(found[1]), int(found[2]), _year(found[3] or found[4])
-        return {"day_first": _valid((year, second, first)), "month_first": _valid((year, first, second))}
-    return dict.fromkeys(("day_first", "month_first"), _valid(_one_reading(text)))
+        return {
+            "day_first": _valid((year, second, first), earliest),
+            "month_first": _valid((year, first, second), earliest),
+        }
+    return dict.fromkeys(("day_first", "month_first"), _valid(_one_reading(text), earliest))
 
 
 def is_date(text: str) -> bool:
     return any(_readings(text).values())
 
 
+def is_period(text: str) -> bool:
+    """A date as a forecast may write it. Financial years count, so that the error can name them."""
+    return bool(_LONG_TERM.fullmatch(text) or re.match(r"(?i)fy ?\d\d", text)) or is_date(_without_status(text))
+
+
 def months_covered(text: str) -> int:
-    """12 for a year, 3 for a quarter, and 0 for a month or a day."""
-    text = text.casefold().strip()
-    return 12 if re.fullmatch(r"\d{4}(\.0+)?", text) else 3 * bool(re.match(r"q[1-4]|\d{4}\W*q", text))
+    """12 for a year, 6 for a half, 3 for a quarter, and 0 for a month or a day."""
+    text = _without_status(text).casefold()
+    return 12 if re.fullmatch(r"\d{4}(\.0+)?", text) else (_part_of_year(text) or (0, 0, 0))[2]
 
 
-def read_dates(table: Table, lines: list[int], texts: list[str], order: str | None) -> list[dt.date]:
-    readings = [_readings(text) for text in texts]
-    column, key = f"column {table.name_of('date')!r}", f"{table.header.key}.date_order"
+def _with_long_term(texts: list[str], days: list[dt.date]) -> list[dt.date]:
+    """`days` are those of the other texts. The long term begins in the year after the last of them."""
+    after, dated = dt.date(max(days).year + 1, 1, 1), iter(days)
+    return [after if _LONG_TERM.fullmatch(text) else next(dated) for text in texts]
+
+
+def read_dates(table: Table, lines: list[int], texts: list[str], order: str | None, forecasts: bool) -> list[dt.date]:
+    """With `forecasts`, also `2027E` and `Long term`, and dates before 1900."""
+    dated = [at for at, text in enumerate(texts) if not (forecasts and _LONG_TERM.fullmatch(text))]
+    if 0 < len(dated) < len(texts):
+        return _with_long_term(
+            texts, read_dates(table, [lines[at] for at in dated], [texts[at] for at in dated], order, True)
+        )
+    readings = [_readings(_without_status(text), _FIRST_PRICE) if forecasts else _readings(text) for text in texts]
+    column, key = f"column {table.name_of('date') or 'date'!r}", f"{table.header.key}.date_order"
 
     def places(rows: list[int]) -> str:
         return table.places(len(rows), [lines[at] for at in rows], [repr(texts[at][:40]) for at in rows])
@@ -85,6 +128,8 @@ def read_dates(table: Table, lines: list[int], texts: list[str], order: str | No
     possible = [each for each in orders if not unread[each]]
     if not possible:
         remedy = f"Write dates like 2027-01-31{f', or check {key}' if order else ''}."
+        if any(text.casefold().startswith("fy") for text in texts):
+            remedy = "A financial year may begin in any month: write its first day, like 2027-07-01."
         raise table.header.error(f"{column} is not a date in {places(min(unread.values(), key=len))}. {remedy}")
     ambiguous = [at for at, reading in enumerate(readings) if len({reading[each] for each in possible}) > 1]
     # In a date with points, the day comes first.

@@ -13,7 +13,7 @@ from orecut.inputs.database import Database
 from orecut.inputs.loading import LoadedSource, load_bins, source_key
 from orecut.inputs.reading import Reading
 from orecut.inputs.side_files.actuals import empty_cells, read_actuals
-from orecut.inputs.side_files.price_deck import currency_texts, read_price_deck
+from orecut.inputs.side_files.price_deck import read_price_deck
 from orecut.inputs.sources.drops import with_drops
 from orecut.inputs.tabular.header import Header
 from orecut.model.arrays import Floats
@@ -38,8 +38,8 @@ class SideFiles:
 def side_files_key(deposit: Deposit) -> str:
     """All that shapes a load. Scenarios that agree in it can share one."""
     paths = deposit.price_deck, deposit.actuals, deposit.stockpile.opening if deposit.stockpile else None
-    products = [each.sale_unit for each in deposit.products.values()]
-    return repr((paths, products, deposit.file_formats, source_key(deposit)))
+    products = [(each.sale_unit, each.price_column) for each in deposit.products.values()]
+    return repr((paths, products, deposit.price_deck_average, deposit.file_formats, source_key(deposit)))
 
 
 def load_side_files(deposit: Deposit, folder: Path, as_of: dt.date | None = None) -> SideFiles:
@@ -52,8 +52,9 @@ def load_side_files(deposit: Deposit, folder: Path, as_of: dt.date | None = None
         return side
     with closing(Database(Compute.model_validate({}), folder)) as database:
         if path := deposit.price_deck:
-            side.price_deck, rows = read_price_deck(database, folder, path, formats.price_deck, deposit.products)
-            side.deck_money, dated["price_deck"] = currency_texts(rows.table), rows
+            side.price_deck, dated["price_deck"], side.deck_money = read_price_deck(
+                database, folder, path, formats.price_deck, deposit.products, as_of, deposit.price_deck_average
+            )
         if path := deposit.actuals:
             side.actuals, rows = read_actuals(
                 database, folder, path, formats.actuals, deposit.products, deposit.mass_unit

@@ -1,56 +1,212 @@
-"""A price deck: each product's price by date."""
+"""A price deck: each product's price by date, per sale unit."""
 
+import datetime as dt
+from bisect import bisect_right
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
-from orecut.config.schema.files import DatedFormat
+from orecut.config.calendar import add_months
+from orecut.config.messages import nearest
+from orecut.config.schema.files import DeckFormat
+from orecut.config.units import GRAMS
+from orecut.errors import ConfigError
 from orecut.inputs.database import Database
 from orecut.inputs.side_files import dated
-from orecut.inputs.tabular.cells import Column
+from orecut.inputs.side_files.across import turned
+from orecut.inputs.side_files.dates import months_covered
+from orecut.inputs.side_files.price_columns import (
+    PRICE_COLUMN,
+    names_other_metal,
+    names_price_of,
+    price_columns,
+    stated_unit,
+)
+from orecut.inputs.side_files.price_units import PriceUnit, price_unit
+from orecut.inputs.side_files.trailing_mean import Series, trailing_mean
 from orecut.inputs.tabular.formats.table_file import Request
-from orecut.inputs.tabular.header import Header, listing, vocabulary
-from orecut.inputs.tabular.header_units import MONEY, require_sale_unit
-from orecut.inputs.tabular.table import Table
+from orecut.inputs.tabular.header import listing, normalise, vocabulary
+from orecut.inputs.tabular.header_units import is_amount
+from orecut.inputs.tabular.metals import METALS
 from orecut.inputs.tabular.unused_columns import unused_numbers
 from orecut.model.inventory import PriceDeck
 
+_GAPS = (".", "..", "...", "…", "nd", "n.d.", "n.a", "#n/a n/a")
+# Only the order of magnitude, in US dollars a kilogram, to notice a series that is in another unit.
+_USUAL_PRICES = {
+    "au": 70_000,
+    "ag": 1000,
+    "pt": 35_000,
+    "pd": 35_000,
+    "cu": 8,
+    "zn": 3,
+    "pb": 2,
+    "ni": 18,
+    "sn": 25,
+    "al": 2,
+}
+_UNUSUAL = 15
+
+
+def _factor(rows: dated.DatedRows, unit: PriceUnit | None, name: str, sale_unit: str) -> float:
+    header, key = rows.table.header, f"file_formats.price_deck.units.{name}"
+    if unit is None or sale_unit == "currency":
+        return 1.0
+    if (factor := unit.factor(sale_unit)) is None:
+        cause = f"the price of {name!r} is in {unit.text}, and orecut does not know the size of {unit.mass!r}"
+        remedy = f'Set {key}, such as "USD/t" or "USD/short ton".'
+        if is_amount(unit.mass):
+            raise header.error(f"{cause}. {remedy}")
+        header.warn(f"unit_known[{name}]", f"{cause}, so it is read as per {sale_unit}. {remedy}")
+        return unit.money
+    note = f"The price of {name} is in {unit.text}, and is multiplied by {factor:,.10g} to be per {sale_unit}."
+    if factor != 1 and note not in rows.reading.notes:
+        rows.reading.notes.append(note)
+    return factor
+
+
+def _rows_of(rows: dated.DatedRows, name: str, products: dated.Products) -> list[int]:
+    """In a deck with a row for each metal and date, those of one product."""
+    labels, stated = [label or "" for label in rows.texts["metal"]], products[name].price_column
+    distinct = list(dict.fromkeys(labels))
+    found = [label for label in distinct if normalise(label) == normalise(stated or name)]
+    found = found or [label for label in distinct if not stated and names_price_of(label, name)]
+    if not found and len(distinct) == len(products) == 1 and not names_other_metal(distinct[0], name):
+        found = distinct
+    if len(set(map(normalise, found))) > 1 or (stated and not found):
+        raise rows.table.header.error(
+            f"has prices of {listing(found or distinct)}. Name that of {name!r} in products.{name}.price_column."
+        )
+    return [at for at, label in enumerate(labels) if label in found]
+
+
+def _without_yearly_means(rows: dated.DatedRows, kept: list[int]) -> list[int]:
+    """Brokers give a year beside its four quarters."""
+    months = {at: months_covered(rows.texts["date"][at] or "") for at in kept}
+    quarters = Counter(rows.dates[at].year for at in kept if months[at] == 3)
+    return [at for at in kept if months[at] != 12 or quarters[rows.dates[at].year] != 4]
+
+
+def _series(
+    rows: dated.DatedRows, key: str, name: str, products: dated.Products, given: DeckFormat
+) -> tuple[Series, dt.date | None, list[str]]:
+    """A product's prices, the end of the last one's period, and the texts that may name their currency."""
+    table, sale_unit = rows.table, products[name].sale_unit
+    kept = _rows_of(rows, name, products) if key == "price" else list(range(len(rows.dates)))
+    values, column, where = rows.values[key], table.columns[key].index, f"column {table.name_of(key)!r}"
+    kept = _without_yearly_means(rows, [at for at in kept if not np.isnan(values[at])])
+    used, copies = np.isin(range(len(values)), kept), Counter(rows.dates[at] for at in kept)
+    rows.refuse(used & [copies[day] > 1 for day in rows.dates], "has a date more than once,", "Keep one row for each.")
+    rows.refuse(used & (values < 0), f"{where} is negative", "Fix the value.", values)
+    usual = stated_unit(table.header, column, name)
+    by_row = [given.units.get(name) or (rows.texts["unit"][at] if "unit" in rows.texts else None) for at in kept]
+    units = {text: (text and price_unit(text)) or usual for text in dict.fromkeys(by_row)}
+    factors = {text: _factor(rows, unit, name, sale_unit) for text, unit in units.items()}
+    series = {rows.dates[at]: float(values[at] * factors[text]) for at, text in zip(kept, by_row, strict=True)}
+    if not kept:
+        return series, None, []
+    if not any(units.values()) and not table.header.matching(dated.product_names(name, "price")):
+        _warn_if_unusual(rows, name, sale_unit, series[rows.dates[kept[-1]]])
+    cells = [row[column] for row in table.header.sample.values() if column < len(row)]
+    stated = [unit.text for unit in units.values() if unit]
+    texts = stated if name in given.units else [*stated, table.header.unit(column), table.name_of(key), *cells]
+    return series, add_months(rows.dates[kept[-1]], months_covered(rows.texts["date"][kept[-1]] or "")), texts
+
+
+def _warn_if_unusual(rows: dated.DatedRows, name: str, sale_unit: str, price: float) -> None:
+    """A published series often states no unit."""
+    usual = _USUAL_PRICES.get(METALS.get(name.casefold(), [""])[0], 0) * GRAMS[sale_unit] / GRAMS["kg"]
+    if usual and not usual / _UNUSUAL < price < usual * _UNUSUAL:
+        rounded = float(f"{usual:.1g}")
+        rows.table.header.warn(
+            f"unit_known[{name}]",
+            f"states no unit, so the last price of {name!r} is read as {price:,.6g} per {sale_unit}, where about "
+            f'{rounded:,g} US dollars is usual. Set file_formats.price_deck.units.{name}, such as "USD/t".',
+        )
+
+
+def _joined(
+    rows: dated.DatedRows, series: dict[str, Series], as_of: dt.date
+) -> tuple[tuple[dt.date, ...], dict[str, tuple[float, ...]]]:
+    """On one list of dates, from when every product has a price. Across a gap, the price before it holds."""
+    days = {name: list(prices) for name, prices in series.items()}
+    late = max(days, key=lambda name: days[name][0])
+    if days[late][0] > max(as_of, min(each[0] for each in days.values())):
+        raise rows.table.header.error(
+            f"has no price for {late!r} until {days[late][0]}, though it has others. Give it one on or before {as_of}."
+        )
+    dates = tuple(sorted({day for each in days.values() for day in each if day >= days[late][0]}))
+    return dates, {
+        name: tuple(series[name][each[bisect_right(each, day) - 1]] for day in dates) for name, each in days.items()
+    }
+
 
 def read_price_deck(
-    database: Database, folder: Path, path: str, given: DatedFormat | None, products: dated.Products
-) -> tuple[PriceDeck, dated.DatedRows]:
-    def choose(header: Header) -> dict[str, Column]:
-        columns = dated.product_columns(header, products, "price", MONEY)
-        if not columns and len(products) == 1 and len(found := header.matching(["price"])) == 1:
-            ((name, product),) = products.items()
-            require_sale_unit(header, found[0], product.sale_unit, name)
-            columns["product_0"] = Column(found[0], unit=MONEY)
-        if not columns:
-            raise header.lacks("column of prices", f"Head each with its product's name: {listing(products)}.")
-        return columns
+    database: Database,
+    folder: Path,
+    path: str,
+    given: DeckFormat | None,
+    products: dated.Products,
+    as_of: dt.date,
+    average: int | None,
+) -> tuple[PriceDeck, dated.DatedRows, list[tuple[str, str]]]:
+    """The deck, its rows, and each price column's name with each text in it that may name a currency.
 
-    known = vocabulary(["date"], ["price", *(each for name in products for each in dated.product_names(name, "price"))])
-    request = Request(folder, path, "file_formats.price_deck", given or DatedFormat.model_validate({}), known)
-    rows = dated.read_dated(database, request, choose, dated.product_keys(products), trim=False)
-    rows.require_unique(rows.dates, "a date")
-    if not rows.dates:
-        raise rows.table.header.error("has no rows of prices. Add them, or remove `price_deck`.")
-    for key, column in rows.values.items():
-        rows.refuse(np.isnan(column), f"column {rows.table.name_of(key)!r} has no price", "Give every row one.")
-    prices = dated.by_key(rows.values, dated.product_keys(products))
-    if (lacking := [name for name in products if name not in prices]) and (
-        unused := unused_numbers(rows.table, rows.lines)
-    ):
-        rows.table.header.warn(
-            "columns_recognised",
-            f"has no column for {listing(lacking)}, which keeps its configured price, while column {listing(unused)} "
-            "is not read. If that holds its prices, head it with the product's name.",
+    With `average`, each price is the mean over so many months before `as_of`.
+    """
+    given, keys = given or DeckFormat.model_validate({}), dated.product_keys(products)
+    if unknown := given.units.keys() - products.keys():
+        raise ConfigError(
+            f"file_formats.price_deck.units: {min(unknown)!r} is not a product. {nearest(min(unknown), products)}"
         )
-    return PriceDeck(rows.dates, prices), rows
-
-
-def currency_texts(table: Table) -> list[tuple[str, str]]:
-    """Each price column's name, with its unit and then its first cells: any of them may name a currency."""
-    header, prices = table.header, [column.index for key, column in table.columns.items() if key != "date"]
-    cells = [(at, row[at]) for row in header.sample.values() for at in prices if at < len(row)]
-    return [(header.names[at], text) for at, text in [*((at, header.unit(at)) for at in prices), *cells]]
+    for name, text in given.units.items():
+        if not ((unit := price_unit(text)) and unit.factor("g")):
+            raise ConfigError(
+                f'file_formats.price_deck.units.{name} cannot be {text!r}. Write it like "USD/t" or "USc/lb".'
+            )
+    names = [
+        each
+        for name, product in products.items()
+        for each in (*dated.product_names(name, "price"), product.price_column)
+        if each
+    ]
+    options = given.model_copy(update={"missing": (*given.missing, *_GAPS)})
+    known = vocabulary(["date"], [*PRICE_COLUMN, "observation_date", *names])
+    request = Request(folder, path, "file_formats.price_deck", options, known, turn=turned, subheadings=True)
+    rows = dated.read_dated(
+        database, request, lambda header, date: price_columns(header, products, date), keys, forecasts=True
+    )
+    header, series, ends, money = rows.table.header, {}, {}, []
+    for key, name in keys.items():
+        if (key := "price" if "metal" in rows.texts else key) in rows.values:
+            prices, end, texts = _series(rows, key, name, products, given)
+            if end:
+                series[name], ends[name] = prices, end
+                money += [(rows.table.name_of(key), text) for text in texts]
+            elif key != "price" and rows.dates:
+                raise header.error(
+                    f"column {rows.table.name_of(key)!r} has no price in any row. Fill it, or delete it."
+                )
+    others = (
+        list(dict.fromkeys(rows.texts["metal"]))
+        if "metal" in rows.texts
+        else list(unused_numbers(rows.table, rows.lines))
+    )
+    if not series:
+        held = f" It has those of {listing(others)}: name one in products.NAME.price_column." if others else ""
+        raise header.error(
+            f"has no rows of prices for {listing(products)}.{held or ' Add them, or remove `price_deck`.'}"
+        )
+    others = [other for other in others if not any(names_price_of(other or "", name) for name in series)]
+    for name in (name for name in products if name not in series):
+        if unread := [other for other in others if not names_other_metal(other or "", name)]:
+            header.warn(
+                "columns_recognised",
+                f"has no column for {name!r}, which keeps its configured price, while column {listing(unread)} is not "
+                f"read. If that holds its prices, name it in products.{name}.price_column.",
+            )
+    if average:
+        means = {name: (trailing_mean(rows, name, prices, as_of, average),) for name, prices in series.items()}
+        return PriceDeck((add_months(as_of, -average),), means), rows, money
+    return PriceDeck(*_joined(rows, series, as_of), ends), rows, money

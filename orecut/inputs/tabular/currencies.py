@@ -3,12 +3,12 @@
 import re
 
 _DOLLARS = frozenset({"USD", "AUD", "CAD", "NZD", "CLP", "MXN", "COP", "ARS", "BRL", "NAD", "SGD", "HKD"})
-_CODES = _DOLLARS | {
+CODES = _DOLLARS | {
     "EUR", "GBP", "ZAR", "PEN", "CNY", "JPY", "INR", "IDR", "RUB", "KZT", "MNT", "SEK", "NOK", "DKK", "CHF", "PLN",
     "TRY", "PHP", "PGK", "GHS", "TZS", "ZMW", "BWP", "XOF", "SAR", "MAD", "KRW",
 }  # fmt: skip
 _SIGNS = {
-    r"US ?\$|\$ ?US": {"USD"},
+    r"US ?\$|\$ ?US|\bU\.?S\.? ?(C\b|¢|CENT|DOLLAR)": {"USD"},
     r"\bAU?\$|\$AU?\b": {"AUD"},
     r"\b(C|CA|CDN)\$|\$(C|CA|CDN)\b": {"CAD"},
     r"NZ\$": {"NZD"},
@@ -25,5 +25,5 @@ _SIGNS = {
 def currencies(text: str) -> set[str]:
     """Those that the text could mean: none if it names none, and several for a bare $."""
     text = text.upper()
-    named = set(re.findall(r"[A-Z]+", text)) & _CODES
+    named = set(re.findall(r"[A-Z]+", text)) & CODES
     return named or next((set(codes) for sign, codes in _SIGNS.items() if re.search(sign, text)), set())

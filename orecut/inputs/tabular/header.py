@@ -96,7 +96,7 @@ def places(word: str, count: int, lines: Sequence[int], values: Sequence[object]
     """Such as `7 rows: lines 4 (-2), 9 (-1) and 5 more`."""
     shown = [f"{line} ({value})" for line, value in zip(lines, values, strict=False)] or list(map(str, lines))
     listed = ", ".join(shown[:EXAMPLES]) + (f" and {count - EXAMPLES:,} more" if count > EXAMPLES else "")
-    return f"{word} {listed}" if count == 1 else f"{count:,} rows: {word}s {listed}"
+    return f"{word} {listed}" if count == 1 else f"{count:,} {'rows: ' * (word != 'column')}{word}s {listed}"
 
 
 class AmbiguousTableError(InputError):
@@ -122,6 +122,8 @@ class Header:
     notes: list[str] = field(default_factory=list)
     warnings: dict[str, str] = field(default_factory=dict)  # by the name of their check
     sample: dict[int, list[str]] = field(default_factory=dict)  # the first rows, by line
+    subheadings: list[list[str]] = field(default_factory=list)  # rows of words between a deck's header and its data
+    turned: bool = False  # line n is column n of the file
     title: list[str] = field(default_factory=list)  # lines above the header, then comments and notes below it
 
     def unit(self, column: int) -> str:

@@ -24,7 +24,7 @@ _GRADES = {
     r"lbs?/(s?t|ton)|(cts?|g)/m3": (),
 }
 _AMOUNT = re.compile(r"([km]|'?000)?(t|tonnes?|tons?|kg|g|lbs?|oz|ounces|pounds|cts?|carats)")
-_SALE_UNITS = {
+SALE_UNITS = {
     "t": "t|tonnes?|mt", "kg": "kg", "g": "g|grams?", "lb": "lbs?|pounds?", "oz": "t?oz|ozt|troyoz|ounces?",
     "ct": "cts?|carats?", "currency": MONEY,
 }  # fmt: skip
@@ -102,16 +102,14 @@ def require_grade_unit(header: Header, column: int, grade_unit: str, key: str) -
 
 
 def require_sale_unit(header: Header, column: int, sale_unit: str, product: str) -> None:
-    """For a price per unit, or a quantity."""
-    money, _, unit = _plain(header.unit(column)).rpartition("/")
-    unit = unit.rpartition("_")[2]
-    stated = is_amount(unit) or any(re.fullmatch(pattern, unit) for pattern in _SALE_UNITS.values())
+    """For a quantity of product."""
+    unit = _plain(header.unit(column)).rpartition("/")[2].rpartition("_")[2]
+    stated = is_amount(unit) or any(re.fullmatch(pattern, unit) for pattern in SALE_UNITS.values())
     millions = header.unit(column) == "Mt"
-    cents = re.fullmatch(r"(us)?(c|¢|cents?)", money)
-    if cents or millions or (stated and not re.fullmatch(_SALE_UNITS[sale_unit], unit)):
+    if millions or (stated and not re.fullmatch(SALE_UNITS[sale_unit], unit)):
         raise header.error(
             f"column {header.names[column]!r} is in {header.unit(column)}, but products.{product}.sale_unit is "
-            f'"{sale_unit}". Convert the column to that unit, with prices in whole currency, or fix the header.'
+            f'"{sale_unit}". Convert the column to that unit, or fix the header.'
         )
 
 

@@ -18,7 +18,10 @@ SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": 
 # A spreadsheet's #DIV/0! or #N/A at the start of a line is a cell, and no comment.
 COMMENT = r'[ \t]*"?#(?![A-Z/0¡¿]+[!?]|N/?[AVD]\b|##+(?:[,;\t"]| +[-\d]))'
 
-_VALUE = re.compile(r"[-+−<>≤≥=$€£ ]*[.,]?\d[-+–—−\d\s.,'’/:%eEdDTZ]*|[^\W\d]{3,9}[-. ]+\d{2,4}|\d+[-. ]\w+[-. ]\d+")
+_VALUE = re.compile(
+    r"[-+−<>≤≥=$€£ ]*[.,]?\d[-+–—−\d\s.,'’/:%eEdDTZ]*|[^\W\d]{3,9}[-. ]+\d{2,4}|\d+[-. ]\w+[-. ]\d+"
+    r"|[12]\d{3}(M\d\d?|Q\d|[AEFaef])"
+)
 _UNIT = r"\s*(?:%|ppm|(?:g|kg|oz)/s?t)?"
 _RANGE = re.compile(rf"[<>≤≥].*\d.*|[\d.,]+{_UNIT}\s*(?:[-–—−]|to)\s*[\d.,]+{_UNIT}")
 _TYPE = re.compile(r"(double|float|real|single|int(eger)?|short|long|byte|bool(ean)?|char(acter)?|string|text|name"
@@ -137,14 +140,17 @@ def _package(names: list[str], above: list[str]) -> str:
     return "Leapfrog export, " if any("leapfrog" in line.casefold() for line in above) else ""
 
 
-def _under_header(rows: list[Row], header: Header) -> Row | None:
+def _under_header(rows: list[Row], header: Header, subheadings: bool) -> Row | None:
     """Skips the rows of units, descriptions, types, defaults and grid, and returns the first row of data."""
     previous = ""
     for row in (row for row in rows if not row.comment):
         label = next((cell for cell in row.cells if cell.startswith("Variable ")), row.cells[0]).casefold()
         short = len(row.cells) < len([name for name in header.names if name])
         types = sum(bool(_TYPE.fullmatch(cell[:100])) for cell in row.filled)
-        if re.match(r"(variable )?defaults?\b", label) or (previous == "types" and not label and not short):
+        if subheadings and not any(map(is_value, row.filled)) and not re.search(r"\d|^(lt|long)", label):
+            kind = "more of the header"
+            header.subheadings.append(row.cells)
+        elif re.match(r"(variable )?defaults?\b", label) or (previous == "types" and not label and not short):
             kind = "defaults"
             codes = {at: cell.replace(",", ".") for at, cell in enumerate(row.cells)}
             header.defaults = {at: float(code) for at, code in codes.items() if re.fullmatch(r"-[1-9]\d*\.?\d*", code)}
@@ -195,7 +201,9 @@ def _unheaded(tables: dict[str, list[Row]], width: int | None) -> tuple[str, lis
     return max(tables.items(), key=lambda table: values(table[0]))
 
 
-def find_layout(lines: list[str], path: str, key: str, given: FileFormat, known: frozenset[str]) -> Layout:
+def find_layout(
+    lines: list[str], path: str, key: str, given: FileFormat, known: frozenset[str], subheadings: bool = False
+) -> Layout:
     start = given.skip_rows or 0
     header = Header(path, key, [], "")
     if any(len(line) > MAX_LINE_BYTES for line in lines):
@@ -239,7 +247,7 @@ def find_layout(lines: list[str], path: str, key: str, given: FileFormat, known:
         if rows[at].start:
             header.notes.append(f"The header is on line {rows[at].start + 1}; what is above it is skipped.")
     require_few_columns(header)
-    first = _under_header(below, header)
+    first = _under_header(below, header, subheadings)
     header.layout = f"{_package(header.names, lines[:end])}separated by {SEPARATORS[separator]}"
     ranges = Counter(at for row in below for at, cell in enumerate(row.cells) if _RANGE.fullmatch(cell[:100]))
     header.ranges = [at for at, count in ranges.items() if count * 2 >= len(below) - 2 and at < len(header.names)]

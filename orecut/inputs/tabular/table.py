@@ -77,7 +77,7 @@ class Table:
         return self.header.names[self.columns[key].index]
 
     def places(self, count: int, lines: Sequence[int], values: Sequence[object] = ()) -> str:
-        return places("line" if self.encoding else "row", count, lines, values)
+        return places("column" if self.header.turned else "line" if self.encoding else "row", count, lines, values)
 
 
 def read_table(

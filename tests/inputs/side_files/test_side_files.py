@@ -65,11 +65,11 @@ def test_dates_in_a_workbook(tmp_path):
 @pytest.mark.parametrize(
     ("key", "rows", "message"),
     [
-        ("price_deck", "date,cu 2027,1 2028,", "no price in line 3"),
+        ("price_deck", "date,cu,note 2027,,a", "no rows of prices"),
         ("price_deck", "date,cu 2027,1 2027-01,2", "more than once, in 2 rows"),
         ("price_deck", "date,cu 2027,-1", "negative"),
-        ("price_deck", "date,cu($/lb) 2027,4", 'sale_unit is "t"'),
-        ("price_deck", "date,copper 2027,4", "no column of prices"),
+        ("price_deck", "date,cu($/ton) 2027,4", r"size of 'ton'.*units\.cu"),
+        ("price_deck", "date,silver 2027,4", "no column of prices"),
         ("price_deck", "date;cu 2027;8.500", r"file_formats\.price_deck\.decimal_mark"),
         ("actuals", "date,tonnes 2027,4", "no column 'depleted_tonnes'"),
         ("actuals", "date,depleted_tonnes 2027, 2028,1", "no value in line 2"),
@@ -122,7 +122,7 @@ def test_an_opening_stockpile_is_checked_and_may_be_tonnes_at_a_grade(tmp_path):
     assert [finding.check for finding in findings if finding.stops] == ["opening_tonnes_not_negative"]
 
 
-@pytest.mark.parametrize(("cells", "warned"), [("Copper,au\n2027,3100,70", True), ("note,au\n2027,bank,70", False)])
+@pytest.mark.parametrize(("cells", "warned"), [("PCOPP,au\n2027,3100,70", True), ("note,au\n2027,bank,70", False)])
 def test_a_product_without_prices_beside_an_unread_column(tmp_path, cells, warned):
     settings = deposit(price_deck=write(tmp_path, f"year,{cells}\n").name, products={"cu": CU, "au": AU})
     findings = validate_directly(list(side_rules(load_side_files(settings, tmp_path), settings)))
@@ -130,6 +130,6 @@ def test_a_product_without_prices_beside_an_unread_column(tmp_path, cells, warne
 
 
 @pytest.mark.parametrize("corner", ["", "Year", "Metal"])
-def test_dates_across_the_top(tmp_path, corner):
+def test_actuals_across_the_top(tmp_path, corner):
     with pytest.raises(InputError, match=r"dates across the top.*Transpose"):
-        read_side(write(tmp_path, f"{corner},2027,2028\nCu,2100,2200\n"), "price_deck")
+        read_side(write(tmp_path, f"{corner},2027,2028\nCu,2100,2200\n"), "actuals")

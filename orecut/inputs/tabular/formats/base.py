@@ -1,5 +1,6 @@
 """What every format's reader is asked for, and what it gives."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,7 +9,10 @@ from orecut.config.schema.files import FileFormat
 from orecut.errors import InputError
 from orecut.inputs.database import file_pattern
 from orecut.inputs.tabular.header import Header
+from orecut.inputs.tabular.layout import SEPARATORS, Layout, find_layout
 from orecut.sql import literal, statement
+
+HEAD_LINES = 20_000
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,23 @@ class Request:
     given: FileFormat
     known: frozenset[str]  # names that its header may hold
     max_rows: int = MAX_TABLE_ROWS
+    subheadings: bool = False  # any rows of words under the header are part of it
+    # Given the lines and the possible separators, gives a sideways table's lines turned upright, and its titles.
+    turn: Callable[[list[str], Sequence[str]], tuple[list[str], list[str]] | None] | None = None
+
+    def layout(self, lines: list[str]) -> tuple[Layout, list[str]]:
+        """The layout, and the lines that it describes."""
+        given, skipped = self.given, self.given.skip_rows or 0
+        separators = [given.separator] if given.separator else list(SEPARATORS)
+        turned = self.turn(lines[skipped:], separators) if self.turn and not given.header else None
+        if turned:
+            lines, given = turned[0], given.model_copy(update={"skip_rows": None})
+        layout = find_layout(lines[: HEAD_LINES + skipped], self.path, self.key, given, self.known, self.subheadings)
+        if turned:
+            layout.header.turned = True
+            layout.header.add_title(turned[1])
+            layout.header.notes.append("The dates run across the top, so each row is read as a column.")
+        return layout, lines
 
 
 @dataclass

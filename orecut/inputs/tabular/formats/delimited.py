@@ -11,14 +11,13 @@ from orecut.config.limits import MAX_LINE_BYTES
 from orecut.inputs.database import Database
 from orecut.inputs.tabular.comments import Comments
 from orecut.inputs.tabular.footer import find_footer
-from orecut.inputs.tabular.formats.base import Request, TableFile, require_few_rows
+from orecut.inputs.tabular.formats.base import HEAD_LINES, Request, TableFile, require_few_rows
 from orecut.inputs.tabular.formats.text import Text
 from orecut.inputs.tabular.header import listing
-from orecut.inputs.tabular.layout import Layout, find_layout
+from orecut.inputs.tabular.layout import Layout
 
 _NOT_QUOTE_OR_END = bytes(set(range(256)) - set(b'"\n'))
 _MAX_CELL_LINES = 50
-HEAD_LINES = 20_000
 _FOOTER_LINES = 200
 
 
@@ -27,8 +26,10 @@ def open_text(database: Database, request: Request, file: io.BufferedReader) -> 
     chunks = iter(text)
     head = next(chunks, b"") + next(chunks, b"")
     lines = head.split(b"\n", HEAD_LINES + min(request.given.skip_rows or 0, len(head)))[:-1]
-    layout = find_layout([line.decode() for line in lines], request.path, request.key, request.given, request.known)
+    layout, described = request.layout([line.decode() for line in lines])
     body = head[sum(len(line) + 1 for line in lines[: layout.skipped]) :]
+    if layout.header.turned:
+        body, chunks = "".join(f"{line}\n" for line in described[layout.skipped :]).encode(), iter(())
     table = copy_rows(database, request, layout, chain([body], chunks))
     table.encoding = text.encoding + ", gzip" * text.packed
     return table
