@@ -163,7 +163,7 @@ def load_bins(database: Database, folder: Path, source: Source, deposit: Deposit
     rows = load_distribution(database, folder, source, deposit, key)
     if phases := list(phase_bins(rows).values()):
         bins = joined(phases)
-        rows.reading.tonnes = math.fsum(bins.tonnes)
+        rows.reading.tonnes = math.fsum([*bins.tonnes, *rows.waste.values()])
         rows.reading.metal = dict(zip(deposit.products, (bins.tonnes @ bins.grades).tolist(), strict=True))
     return LoadedSource(
         database, deposit.sequence, {rows.reading.path: rows.table.sha256}, rows.reading, distribution=rows

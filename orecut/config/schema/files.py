@@ -19,7 +19,7 @@ def _known_encoding(name: str) -> str:
 class FileFormat(Table):
     """How to read a table. Each key is detected from the file if it is left out."""
 
-    sheet: Text | None = Field(None, description="The sheet of a workbook.")
+    sheet: Text | None = Field(None, description="The sheet of a workbook, or the block model of an OMF project.")
     table: Text | None = Field(None, description="The table or view of a database: `name` or `schema.name`.")
     query: Text | None = Field(None, description="A SELECT to run in a database, in place of `table`.")
     skip_rows: Annotated[int, Field(ge=0)] | None = Field(None, description="Lines to skip above the header.")
@@ -33,6 +33,7 @@ class FileFormat(Table):
         None, description="The field separator. A space stands for any run of spaces and tabs."
     )
     decimal_mark: Literal[".", ","] | None = Field(None, description="How to read numbers such as 1.234 and 1,234.")
+    fastest_axis: Literal["u", "w"] | None = Field(None, description="The order of the cells in an OMF 1 file.")
     missing: tuple[float | str, ...] = Field(
         (), description="More codes that mean no value: numbers, or text as the file has it."
     )

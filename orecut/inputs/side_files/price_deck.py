@@ -97,7 +97,11 @@ def _series(
     values, column, where = rows.values[key], table.columns[key].index, f"column {table.name_of(key)!r}"
     kept = _without_yearly_means(rows, [at for at in kept if not np.isnan(values[at])])
     used, copies = np.isin(range(len(values)), kept), Counter(rows.dates[at] for at in kept)
-    rows.refuse(used & [copies[day] > 1 for day in rows.dates], "has a date more than once,", "Keep one row for each.")
+    rows.refuse(
+        used & np.array([copies[day] > 1 for day in rows.dates], bool),
+        "has a date more than once,",
+        "Keep one row for each.",
+    )
     rows.refuse(used & (values < 0), f"{where} is negative", "Fix the value.", values)
     usual = stated_unit(table.header, column, name)
     by_row = [given.units.get(name) or (rows.texts["unit"][at] if "unit" in rows.texts else None) for at in kept]

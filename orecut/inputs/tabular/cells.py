@@ -9,7 +9,7 @@ from orecut.config.schema.files import FileFormat
 from orecut.inputs.tabular.formats.base import TableFile
 from orecut.sql import literal, statement
 
-_CODES = (-99.0, -999.0, -9999.0)
+_CODES = (-99.0, -999.0, -9999.0, -9966699.0)  # the last is SGeMS's
 _HUGE = 0.999_999e20  # 1e20 in single precision is a little off
 _WORDS = ("", "-", "–", "—", "--", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "-nan", "null", "none", "<null>", "\\n",
           "blank", "outside", "without_value", "without value", "without_grade", "without grade", "absent",

@@ -232,6 +232,10 @@ def find_layout(
             for at, row in enumerate(rows)
             if row.filled and row.values * 2 < len(row.filled) + (at == 0 and row.values < len(row.filled)) * row.values
         }
+        # The words of a name such as `LME copper price` are known names too, but are not columns.
+        tabular = (each for (each, at), fit in fits.items() if any(fit[1:2]) and len(tables[each][at].cells) > 1)
+        if subheadings and set(tabular) - {" "}:
+            fits = {place: fit for place, fit in fits.items() if place[0] != " "}
         separator, at = max(fits, key=lambda place: fits[place], default=("", 0))
         rows = tables.get(separator, [])
         fit = fits.get((separator, at), (0,))

@@ -4,7 +4,7 @@ import datetime as dt
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from orecut.checks.inputs import side_rules
@@ -159,7 +159,7 @@ def test_a_trailing_mean(tmp_path):
         read(write(tmp_path, "date,au\n2019,1390\n"), {"au": AU}, price_deck_average=12)
 
 
-@settings(max_examples=25, derandomize=True, deadline=None, database=None)
+@settings(max_examples=25, phases=[Phase.generate])
 @given(
     prices=st.lists(st.integers(1900, 2999), min_size=3, max_size=3),
     date=st.sampled_from(["{}", "{}E", "{}M01", "{}-01-01", "Q1 {}", "Jan {}", "CY{}"]),
@@ -176,7 +176,7 @@ def test_any_layout_gives_the_same_prices(tmp_path_factory, prices, date, name, 
     assert yearly(read(write(tmp_path_factory.mktemp("deck"), text), {"au": AU})[0], "au") == prices
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@settings(max_examples=60, phases=[Phase.generate])
 @given(
     text=st.sampled_from(list(GOLD.values())),
     edits=st.lists(st.tuples(st.integers(0, 200), st.integers(0, 9), st.text(',;\n"9-/$LT²', max_size=3)), max_size=4),

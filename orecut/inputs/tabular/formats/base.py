@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from orecut.config.limits import MAX_LINE_BYTES, MAX_TABLE_ROWS
+from orecut.config.messages import nearest
 from orecut.config.schema.files import FileFormat
 from orecut.errors import InputError
 from orecut.inputs.database import file_pattern
-from orecut.inputs.tabular.header import Header
+from orecut.inputs.tabular.header import AmbiguousTableError, Header, listing
 from orecut.inputs.tabular.layout import SEPARATORS, Layout, find_layout
 from orecut.sql import literal, statement
 
@@ -28,6 +29,19 @@ class Request:
     subheadings: bool = False  # any rows of words under the header are part of it
     # Given the lines and the possible separators, gives a sideways table's lines turned upright, and its titles.
     turn: Callable[[list[str], Sequence[str]], tuple[list[str], list[str]] | None] | None = None
+
+    def choose(self, what: str, names: list[str]) -> str:
+        """The sheet or block model that `sheet` names, or else the only one."""
+        if wanted := self.given.sheet:
+            if found := [name for name in names if name.strip().casefold() == wanted.strip().casefold()]:
+                return found[0]
+            raise InputError(
+                f"{self.path}: has no {what} {wanted!r}, which {self.key}.sheet names. {nearest(wanted, names)}"
+            )
+        if len(names) != 1:
+            cause = f"the table could be on any of the {what}s {listing(names)}"
+            raise AmbiguousTableError(f"{self.path}: {cause}. Name one in {self.key}.sheet.", sheets=names)
+        return names[0]
 
     def layout(self, lines: list[str]) -> tuple[Layout, list[str]]:
         """The layout, and the lines that it describes."""

@@ -6,7 +6,7 @@ from statistics import median
 
 from orecut.config.schema.files import FileFormat
 from orecut.config.schema.source import Source
-from orecut.inputs.tabular.formats.workbook import SEPARATOR
+from orecut.inputs.tabular.formats.workbooks.base import SEPARATOR
 from orecut.inputs.tabular.header import ALIASES, Header, normalise, places
 from orecut.inputs.tabular.layout import Layout, is_value
 

@@ -103,8 +103,8 @@ class Text:
     def _plain(self, lines: bytes) -> bytes:
         if b"\0" in lines:
             raise InputError(
-                f"{self._shown}: holds binary data, so it is damaged or is not a table. "
-                "Export it again as CSV, Parquet or .xlsx."
+                f"{self._shown}: holds binary data, and is in no format that orecut knows. "
+                "Export it as CSV, Parquet, a workbook or OMF."
             )
         if b"\r" in lines:
             lines = lines.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

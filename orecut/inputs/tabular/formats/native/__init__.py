@@ -1,0 +1,1 @@
+"""Internal: block models in mining formats, converted to Parquet."""

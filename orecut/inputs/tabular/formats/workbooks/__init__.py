@@ -1,0 +1,1 @@
+"""Internal: spreadsheets, each cell as it is shown."""
