@@ -43,7 +43,7 @@ def _plan_locally(requests: list[DepositRequest], workers: int, progress: Callab
         ]
         pending = set(futures)
         while pending:
-            done, pending = wait(pending, worker.POLL_SECONDS)  # on Windows, Ctrl-C cannot interrupt a longer wait
+            done, pending = wait(pending, worker.POLL_SECONDS)
             if done:
                 progress(f"{len(futures) - len(pending)} of {len(futures)} deposits done")
     finally:

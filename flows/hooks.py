@@ -13,11 +13,11 @@ from orecut.flows.summary import CANCELLED, IncompleteRunError, RunSummary, plai
 from orecut.report.terminal.console import printable
 
 
-def portfolio_name(config: Path) -> str:
-    """The name, even if the rest of the configuration is bad."""
+def portfolio_name(config: Path, deployment: str | None = None) -> str:
+    """The name, even if the rest of the configuration is bad. A file that is not TOML takes its deployment's."""
     with suppress(OrecutError):
         return str(read_toml(config).get("name") or config.stem)
-    return config.stem
+    return deployment or config.stem
 
 
 def send_notifications(config: Path, summary: RunSummary) -> list[str]:
@@ -45,7 +45,8 @@ def report_final_state(flow: Any, flow_run: Any, state: Any) -> None:
         warnings = send_notifications(Path(flow_run.parameters["config"]), summary)
     if flow_run.deployment_id:
         name = "Cancelled" if state.is_cancelling() else state.name
-        print(printable(f"{dt.datetime.now():%Y-%m-%d %H:%M} {name}: {text}"), flush=True)
+        line, encoding = printable(f"{dt.datetime.now():%Y-%m-%d %H:%M} {name}: {text}"), sys.stdout.encoding or "utf-8"
+        print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)  # a log on Windows is not UTF-8
     for warning in warnings:
         flow_run_logger(flow_run, flow).warning("%s", warning)
         print(warning, file=sys.stderr, flush=True)

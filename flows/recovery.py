@@ -1,13 +1,31 @@
-"""Run again the month that was in progress when the service last stopped."""
+"""A run ends with its service, and is run again when the service returns."""
 
+import os
+import threading
+from contextlib import suppress
 from typing import Any
 from uuid import UUID
 
+import psutil
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas import FlowRun, StateType, filters
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Crashed, Scheduled
+
+SERVICE_VARIABLE = "ORECUT_SERVICE_PID"
+
+
+def exit_with_service() -> None:
+    """In a flow's process: if `serve` started it and is then killed, do not plan on beside the run that repeats it."""
+
+    def watch(pid: int) -> None:
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(pid).wait()
+        os._exit(1)
+
+    if pid := os.environ.pop(SERVICE_VARIABLE, None):
+        threading.Thread(target=watch, args=(int(pid),), daemon=True).start()
 
 
 def _last_started(client: SyncPrefectClient, deployment: UUID) -> tuple[FlowRun, set[StateType]] | None:

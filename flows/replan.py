@@ -20,6 +20,7 @@ from orecut.config.schema.service import Compute
 from orecut.errors import OrecutError
 from orecut.flows.fan_out import plan_deposits
 from orecut.flows.hooks import portfolio_name, report_final_state
+from orecut.flows.recovery import exit_with_service
 from orecut.flows.request import Request, read_request, require_start
 from orecut.flows.schedule import scheduled_month
 from orecut.flows.summary import CANCELLED, IncompleteRunError, RunSummary, artifact_key, markdown
@@ -70,6 +71,7 @@ def _plan_and_publish(request: Request) -> RunSummary:
         tables,
         count,
         failed=failed,
+        notices=[notice for outcome in outcomes for notice in outcome.notices],
         tracebacks=[outcome.traceback for outcome in outcomes if outcome.traceback],
         transient=any(outcome.transient for outcome in outcomes),
     )
@@ -80,7 +82,9 @@ def _plan_and_publish(request: Request) -> RunSummary:
 
     progress("Publishing")
     published = add_run(out, request.made(expected, outcomes), tables, upstream)
-    return replace(summary, run=published.run, reused=published.reused, notices=make_current(out, published))
+    notices = make_current(out, published)
+    notices += summary.notices  # the same list, as the result of a task, makes the edge to the targets' task
+    return replace(summary, run=published.run, reused=published.reused, notices=notices)
 
 
 def _with_targets(summary: RunSummary, request: Request) -> RunSummary:
@@ -142,6 +146,7 @@ def replan(
             target is down. In that second case the error has a `summary`.
     """
     # Not numpydoc, because Prefect's interface reads the parameters' descriptions in this style only.
+    exit_with_service()
     request = None
     try:
         day = parse_as_of(as_of or scheduled_month(flow_run.scheduled_start_time, timezone))
@@ -154,7 +159,7 @@ def replan(
             raise IncompleteRunError(summary)
     except Exception as error:
         if not isinstance(error, IncompleteRunError):
-            _record_summary(RunSummary.of_error(error), portfolio_name(Path(config)))
+            _record_summary(RunSummary.of_error(error), portfolio_name(Path(config), deployment.name))
         _set_retries(error, request.portfolio.compute if request else None)
         raise
     except KeyboardInterrupt:  # Prefect would record a crash

@@ -1,7 +1,9 @@
 """What a run is asked to do, known before any planning: its jobs, and the run that they would make."""
 
 import datetime as dt
+import math
 import threading
+import time
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
 from functools import cache
@@ -19,6 +21,7 @@ from orecut.store.publishing import Draft, Entry
 from orecut.store.reading import StoredRun, previous_run
 from orecut.tasks.assets import asset_key
 from orecut.tasks.deposit_request import DepositRequest
+from orecut.tasks.worker import POLL_SECONDS
 
 _MOST_INPUT_ASSETS = 80  # Prefect drops an event that has more than 100 related resources
 
@@ -78,7 +81,11 @@ def _digests(hasher: InputHasher, job: Job) -> dict[str, str]:
             result.set_exception(error)
 
     threading.Thread(target=hash_inputs, daemon=True).start()
-    return result.result() if wait([result], job.compute.deposit_timeout_seconds).done else {}
+    deadline = time.monotonic() + (job.compute.deposit_timeout_seconds or math.inf)
+    while not wait([result], POLL_SECONDS).done:
+        if time.monotonic() > deadline:
+            return {}
+    return result.result()
 
 
 def read_request(config: Path, out: Path, as_of: dt.date, deposits: list[str] | None) -> Request:

@@ -9,13 +9,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 import httpx
+from filelock import FileLock
 
 from orecut.errors import OrecutError
 from orecut.tasks.worker import OWN_GROUP
@@ -139,19 +140,24 @@ def _start(stack: ExitStack, port: int | None, home: Path, password: str | None)
         raise ServerError(
             f"Prefect's server cannot write its files ({error}). Check PREFECT_HOME and TMPDIR."
         ) from None
-    environment["PREFECT_API_URL"] = f"{address}/api"
+    environment |= {"PREFECT_API_URL": f"{address}/api", "PYTHONIOENCODING": "utf-8"}
     # Prefect's default lets any web page in the user's browser command the server.
     environment.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", f"{address},http://localhost:{port}")
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "orecut.flows.server_process", str(folder) if temporary else "", *options],
-        stdin=subprocess.PIPE,  # closing it ends the server
-        stdout=log,
-        stderr=log,
-        env=environment,
-        cwd=folder if temporary else None,  # away from any .env or prefect.toml
-        **OWN_GROUP,  # so that it outlives a Ctrl-C long enough to record it
-    )
-    return Server(f"{address}/api", stack.enter_context(process), folder / "server.log")
+    # Two services that start together must not both migrate the database.
+    with nullcontext() if temporary else FileLock(folder / "start.lock"):
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "orecut.flows.server_process", str(folder) if temporary else "", *options],
+            stdin=subprocess.PIPE,  # closing it ends the server
+            stdout=log,
+            stderr=log,
+            env=environment,
+            cwd=folder if temporary else None,  # away from any .env or prefect.toml
+            **OWN_GROUP,  # so that it outlives a Ctrl-C long enough to record it
+        )
+        server = Server(f"{address}/api", stack.enter_context(process), folder / "server.log")
+        if not temporary:
+            server.wait_until_ready()
+    return server
 
 
 @contextmanager

@@ -27,6 +27,7 @@ def _exit_with_parent(pipe: int, temporary: str) -> None:
 
 if __name__ == "__main__":
     gc.set_threshold(200_000)  # by default, a fifth of the start is garbage collection
-    threading.Thread(target=_exit_with_parent, args=(os.dup(0), sys.argv.pop(1)), daemon=True).start()
+    parent = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # on Windows, a pending read of standard input blocks imports
+    threading.Thread(target=_exit_with_parent, args=(parent, sys.argv.pop(1)), daemon=True).start()
     runpy.run_module("prefect", run_name="__main__")

@@ -89,8 +89,9 @@ def _wait_for_outage(server: Server) -> str:
 async def _serve(runner: Any, deployment: Any, on_start: Callable[[str | None], None]) -> None:
     from prefect import get_client
 
-    from orecut.flows.recovery import interrupted_run, schedule_again
+    from orecut.flows.recovery import SERVICE_VARIABLE, interrupted_run, schedule_again
 
+    os.environ[SERVICE_VARIABLE] = str(os.getpid())
     with get_client(sync_client=True) as client:
         interrupted = interrupted_run(client, f"{deployment.flow_name}/{deployment.name}")
         identity = await runner.aadd_deployment(deployment)

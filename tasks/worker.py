@@ -25,7 +25,7 @@ from orecut.errors import PlanError
 OWN_GROUP: dict[str, Any] = {"start_new_session": True}
 if sys.platform == "win32":
     OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-POLL_SECONDS = 0.2
+POLL_SECONDS = 0.2  # waits are short, because on Windows Ctrl-C does not interrupt them
 _KILL_SECONDS = 5
 
 

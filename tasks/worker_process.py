@@ -11,6 +11,7 @@ import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 from orecut.checks.suites import prepare, validate_with_suite
@@ -29,14 +30,14 @@ def _read_requests(pipe: BinaryIO, requests: queue.SimpleQueue[Any], scratch: st
     os._exit(0)
 
 
-def _planner(request: DepositRequest, progress: Callable[[str], None]) -> DepositPlanner:
-    previous = None
+def _planner(request: DepositRequest, progress: Callable[[str], None]) -> tuple[DepositPlanner, list[str]]:
+    previous, notices = None, []
     try:
         if request.previous and (manifest := read_manifest(request.previous)):
             previous = StoredRun(request.previous, manifest, manifest["sequence"]).plan(request.job.name)
     except OrecutError as error:
-        progress(f"{request.job.name}: no value bridge: {error}")
-    return DepositPlanner(request.job, validate_with_suite, request.cache, previous, progress)
+        notices.append(f"Warning: {request.job.name} has no value bridge: {error}")
+    return DepositPlanner(request.job, validate_with_suite, request.cache, previous, progress), notices
 
 
 def main(scratch: str) -> None:
@@ -62,8 +63,8 @@ def main(scratch: str) -> None:
             send([program_digest()])
             continue
         if request:
-            planner = _planner(request, send)
-        send(planner.run(step))
+            planner, notices = _planner(request, send)
+        send(replace(planner.run(step), notices=notices))
 
 
 if __name__ == "__main__":

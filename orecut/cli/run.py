@@ -25,9 +25,10 @@ _PROGRESS_LINES, _RESULT_LINES = 4, 12
 def abort(error: Exception) -> NoReturn:
     """Exit at once when the Prefect server is lost. At a normal exit, Prefect would retry each unsent event."""
     from orecut.report.terminal.console import printable
-    from orecut.tasks.worker import kill_descendants
+    from orecut.tasks.worker import kill_descendants, stop_idle_workers
 
     print(printable(f"Error: {error}"), file=sys.stderr, flush=True)
+    stop_idle_workers()
     kill_descendants(os.getpid())
     os._exit(options.REFUSED)
 

@@ -39,6 +39,7 @@ class Outcome:
     message: str = ""
     transient: bool = False  # a retry may succeed
     traceback: str = ""  # only for a bug in orecut itself
+    notices: list[str] = field(default_factory=list)  # for the run's summary, and in no table
     files: dict[str, str] = field(default_factory=dict)
     basis: dict[str, Any] = field(default_factory=dict)
     totals: dict[str, Any] = field(default_factory=dict)  # what the gates compare

@@ -1,6 +1,7 @@
 """`orecut serve`, and the deployment of prefect.yaml, on a real Prefect server."""
 
 import datetime as dt
+import os
 import shutil
 import subprocess
 import sys
@@ -82,6 +83,18 @@ def test_a_month_that_sigterm_interrupts_is_run_when_the_service_returns(served,
     summary = served.summary(served.last_run(served.out))
     assert open_run(served.out).run_id in summary and "1,094" in summary
     assert [message["title"] for message in listener.received] == ["orecut group: published"]
+
+
+def test_a_served_run_ends_when_its_service_is_killed():
+    code = "import sys; from orecut.flows.recovery import exit_with_service; exit_with_service(); sys.stdin.read()"
+    with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as serve:
+        variables = os.environ | {"ORECUT_SERVICE_PID": str(serve.pid)}
+        with subprocess.Popen(
+            [sys.executable, "-c", code], stdin=subprocess.PIPE, stderr=subprocess.PIPE, env=variables
+        ) as run:
+            serve.kill()
+            serve.wait()
+            assert (run.wait(60), run.stderr.read()) == (1, b"")
 
 
 def test_prefect_yaml_deploys_the_flow_to_a_process_worker(served, config, tmp_path):
