@@ -30,14 +30,14 @@ def payback_text(deposit: PlannedDeposit) -> str:
 def finance_facts(deposit: PlannedDeposit) -> dict[str, str]:
     """Each figure that the plan has, by name."""
     plan, facts = deposit.plan, {}
-    for name, column in (("Initial capital", "initial_capital"), ("Working capital", "working_capital")):
-        if plan[column] > 0:
-            facts[name] = deposit.money(plan[column])
     if math.isfinite(plan["npv_after_tax"]):
         facts["NPV after tax"] = deposit.money(plan["npv_after_tax"])
     for name, column in (("IRR before tax", "irr"), ("IRR after tax", "irr_after_tax")):
         if math.isfinite(plan[column]):
             facts[name] = f"{percent(plan[column], 1)} a year"
+    for name, column in (("Initial capital", "initial_capital"), ("Working capital", "working_capital")):
+        if plan[column] > 0:
+            facts[name] = deposit.money(plan[column])
     if payback := payback_text(deposit):
         facts["Payback"] = payback
     for name, column in (("Cash cost", "cash_cost"), ("All-in sustaining cost", "all_in_sustaining_cost")):

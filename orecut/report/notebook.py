@@ -61,7 +61,7 @@ def _block_view(model: dict[str, Any], view: str, layer: str) -> dict[str, Any]:
     classes = cells.take(model["slices"][axis], axis).T
     names, colours = legend["names"], legend.get("colours", [])
     steps = [[(at + edge) / len(colours), colour] for at, colour in enumerate(colours) for edge in (0, 1)]
-    every = 1 if colours else -(-len(names) // 8)
+    every = -(-len(names) // 8) if legend.get("ordered", not colours) else 1
     trace = {"type": "heatmap", "z": np.where(classes > 0, classes, np.nan), "zmin": 0.5, "zmax": len(names) + 0.5}
     trace |= {"colorscale": steps or "Viridis", "text": np.array(["", *names])[classes], "hoverinfo": "text"}
     trace |= {"colorbar": {"tickvals": list(range(1, len(names) + 1, every)), "ticktext": names[::every]}}

@@ -111,8 +111,8 @@ def shared_source_notes(run: Run, deposits: list[PlannedDeposit]) -> list[str]:
     readers: dict[str, list[tuple[str, dict[str, Any]]]] = {}
     for deposit in deposits:
         hashes = run.manifest["deposits"].get(deposit.name, {}).get("inputs", {})
-        for area in (deposit.settings.get("areas") or {"": {"source": {}}}).values():
-            source = deposit.settings["source"] | area["source"]
+        for area in (deposit.settings.get("areas") or {"": {}}).values():
+            source = deposit.settings["source"] | area.get("source", {})
             # By its hash, as one file may have several paths.
             readers.setdefault(hashes.get(source["path"], source["path"]), []).append((deposit.name, source))
     sentences = []

@@ -57,9 +57,12 @@ def several_routes(deposit: PlannedDeposit) -> bool:
 
 
 def first_cutoffs(deposit: PlannedDeposit) -> dict[str, float]:
-    """The first cut-off of each route, such as `to mill`, the largest first. An only route has an empty name."""
+    """The first period's cut-off by route, such as `to mill`, the largest first. An only route has an empty name."""
     if len(routes := direct_routes(deposit)) > 1:
-        return {route.name: displayed_cutoffs([rows["cutoff"][0]], deposit.plan)[0] for route, rows in routes.items()}
+        start = min(rows["period"][0] for rows in routes.values())
+        first = {route.name: rows.first() for route, rows in routes.items() if rows["period"][0] == start}
+        names = sorted(first, key=lambda name: -first[name]["tonnes"])
+        return {name: displayed_cutoffs([first[name]["cutoff"]], deposit.plan)[0] for name in names}
     return {f"to {name}": first_cutoff(deposit, name) for name in deposit.processes} or {"": first_cutoff(deposit)}
 
 

@@ -126,7 +126,7 @@ def test_a_block_plan_is_described_by_destination(quarry):
     )
     assert main_limits(deposit) == ["mill", "ars maximum"]
     text = " ".join(text_of(quarry).split())
-    assert "First cut-off to mill, cu 2.00% 1.00% to heap" in text
+    assert "First cut-off, cu 2.00% to mill; 1.00% to heap" in text
     assert "are of mill and heap together" in text
 
 

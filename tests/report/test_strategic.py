@@ -48,7 +48,7 @@ def test_the_schedule_in_words(by_hand):
     )
     assert words["Period by period"][1] == (
         "2028: mine 100 t of phase 2 (bench 105, 40% ore). The mill takes 50.0 t of oxide (20% from stock). "
-        "Cut-offs: 0.400 g/t oxide to mill. Binding: mill capacity (worth USD 4.0/t)."
+        "Cut-offs for oxide: 0.400 g/t to mill. Binding: mill capacity (worth USD 4.0/t)."
     )
     assert words["Limits"][0].endswith("binds in 2027 to 2028. Loosening it by 1% is worth USD 8.0.")
     assert limits_summary(by_hand) == "The mill limits output throughout, and the sinking rate for 1 of 2 years."
@@ -75,9 +75,9 @@ def test_the_workbook_lists_benches_and_limits(strategic, tmp_path):
     mined = stored(strategic, "bench_schedule")
     assert sorted(row[heading.index("Rock")] for row in rows) == pytest.approx(sorted(row["tonnes"] for row in mined))
     heading, *rows = book["Limits"].iter_rows(values_only=True)
-    assert sum(row[heading.index("Binds")] == "yes" for row in rows) == len(
-        stored(strategic, "constraints", binding=True)
-    )
+    binding = {(row["period"], row["constraint"]) for row in stored(strategic, "constraints", binding=True)}
+    assert binding <= {(row[1], row[heading.index("Key")]) for row in rows if row[heading.index("Binds")] == "yes"}
+    assert "no" in {row[heading.index("Binds")] for row in rows}
     totals = {row[0]: row[2] for row in book["complex"].iter_rows(values_only=True)}
     assert totals["main phase 2"] == pytest.approx(sum(row["tonnes"] for row in mined if row["phase"] == "2"))
 

@@ -71,7 +71,9 @@ def bench_charts(deposit: PlannedDeposit) -> Iterator[Chart | None]:
                 axis.bars(name, top - bottom, colours[name], False, base=base, **labels)
         title = "Benches by period" + (f": {area}" if area else "")
         note = "Each bar runs from a phase’s working level at the period’s start down to that at its end."
-        chart = xy_chart("benches", title, periods(deposit), axis, note=note, subject=area or "", barmode="group")
+        chart = xy_chart(
+            "benches", title, periods(deposit), axis, note=note, subject=area or "", barmode="group", bargap=0.05
+        )
         if chart:
             chart.figure["layout"]["yaxis"]["rangemode"] = "normal"
         yield chart

@@ -9,7 +9,7 @@ import numpy as np
 
 from orecut.report.charts.blocks import destination_colours
 from orecut.report.charts.chart import Chart, escaped, numbers
-from orecut.report.charts.colours import BLUE, GREEN, GREY
+from orecut.report.charts.colours import BLUE, GREEN, GREY, ordered_colours
 from orecut.report.charts.strategic import phase_colours
 from orecut.report.run import Array, PlannedDeposit, Rows
 from orecut.report.shells import block_destinations, shell_periods
@@ -24,7 +24,7 @@ _NOTES = {
     (
         "pit_blocks",
         "period",
-    ): "A bench is shown in the period by whose end half of it is mined. Rock that is left is blank.",
+    ): "Each bench has the period in which it is half mined. Rock left is blank.",
     (
         "block_shells",
         "period",
@@ -161,7 +161,13 @@ def _shell_layers(deposit: PlannedDeposit, rows: Rows) -> dict[str, _Layer]:
 
 def _pit_layers(deposit: PlannedDeposit, rows: Rows) -> dict[str, _Layer]:
     when = np.array([period or 0 for period in rows["period"]])
-    layers = {"period": (when, {"names": deposit.period_names})} if when.any() else {}
+    layers: dict[str, _Layer] = {}
+    if when.any():
+        # A period has one colour in every area, and each area's legend has only its own periods.
+        own = slice(when[when > 0].min() - 1, when.max())
+        steps = ordered_colours(max(deposit.base("bench_schedule")["period"].max(initial=0), own.stop))
+        legend: dict[str, Any] = {"names": deposit.period_names[own], "colours": steps[own], "ordered": True}
+        layers["period"] = (np.maximum(when - own.start, 0), legend)
     layers |= _grade_layer(deposit, rows["grade"])
     if len(phases := list(dict.fromkeys(deposit.tables["panels"].where("area", rows["area"][0])["phase"]))) > 1:
         names, colours = [phase_name(rows["area"][0], phase) for phase in phases], phase_colours(deposit)

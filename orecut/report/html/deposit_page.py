@@ -32,7 +32,8 @@ def deposit_page(deposit: PlannedDeposit, anchor: str, max_cells: int) -> dict[s
         "method": deposit.method.description,
         "summary": limits_summary(deposit),
         "message": "" if deposit.failed else plain_text(deposit.plan["message"]),
-        "caution": bound_note(deposit) if has_wide_gap(deposit) and "wide_gap" not in deposit.message_codes else "",
+        "bound": bound_note(deposit),
+        "wide_gap": has_wide_gap(deposit),
         "notices": deposit_notices(deposit),
         "headlines": headlines(deposit) if deposit.schedule else [],
         "sections": {} if deposit.failed else sections(deposit, views),
@@ -44,30 +45,23 @@ def deposit_page(deposit: PlannedDeposit, anchor: str, max_cells: int) -> dict[s
 
 
 def sections(deposit: PlannedDeposit, views: list[Chart]) -> dict[str, list[Part]]:
-    plan_tables = (
-        table(deposit) for table in (tables.policies, tables.capacity_values, tables.schedule, tables.destinations)
-    )
     lead: list[Chart | None] = []
-    pit: list[Chart | None] = [*views]
-    if deposit.has_benches:
-        lead, pit = [strategic.movement(deposit), *views[:1]], [*strategic.bench_charts(deposit), *views[1:]]
-    blends = list(blocks.limit_charts(deposit))
+    pit: list[Part | None] = [blocks.pit_by_pit(deposit)]
     limits: list[Part | None] = [strategic.binding_limits(deposit), strategic_tables.limits(deposit)]
     if deposit.has_benches:
-        limits, blends = [*limits, *blends], []
+        lead = [strategic.movement(deposit), *views[:1]]
+        pit += [*strategic.bench_charts(deposit), *views[1:], strategic_tables.benches(deposit)]
+        limits += blocks.limit_charts(deposit)
+    else:
+        pit += [*views, tables.block_plan(deposit), *blocks.limit_charts(deposit)]
+    listed = (tables.policies, tables.capacity_values, tables.schedule, tables.destinations, strategic_tables.cutoffs)
     every: dict[str, Iterable[Part | None]] = {
-        "The plan": [*lead, *plan_charts(deposit), *plan_tables, strategic_tables.cutoffs(deposit)],
+        "The plan": [*lead, *plan_charts(deposit), *(table(deposit) for table in listed)],
         "Limits": limits,
         "Finances": [cumulative_cash(deposit), tables.finances(deposit)],
         "Since the previous plan": [value.value_bridge(deposit)],
         "Why this cut-off": [grades.grade_tonnage(deposit), grades.value_curves(deposit)],
-        "The pit": [
-            blocks.pit_by_pit(deposit),
-            *pit,
-            tables.block_plan(deposit),
-            *blends,
-            strategic_tables.benches(deposit),
-        ],
+        "The pit": pit,
         "Grade risk": [*blocks.risk_charts(deposit), tables.loss_matrix(deposit)],
         "Scenarios": [tables.scenarios(deposit), *scenario_charts(deposit)],
         "Sensitivity": value.sensitivity_charts(deposit),
@@ -79,8 +73,7 @@ def sections(deposit: PlannedDeposit, views: list[Chart]) -> dict[str, list[Part
 def _npv_note(deposit: PlannedDeposit) -> str:
     if not deposit.method.optimises:
         return "before tax; cut-offs not optimised"
-    within = f"; within {gap_text(deposit.plan)} of the bound for {deposit.method.bound_of}"
-    return "before tax" + (within if math.isfinite(gap(deposit.plan)) else "")
+    return "before tax" + f"; within {gap_text(deposit.plan)} of its bound" * math.isfinite(gap(deposit.plan))
 
 
 def _cutoff_headline(deposit: PlannedDeposit) -> Headline | None:
@@ -88,9 +81,9 @@ def _cutoff_headline(deposit: PlannedDeposit) -> Headline | None:
     (route, cutoff), *others = first_cutoffs(deposit).items()
     if not math.isfinite(cutoff):
         return None
-    if others:
-        note = ", ".join(f"{grade(value, unit)} {name}" for name, value in others[:2])
-        return Headline(f"First cut-off {route}, {product}", grade(cutoff, unit), note)
+    if route:
+        rest = (f"{grade(value, unit)} {name}" for name, value in others[:1])
+        return Headline(f"First cut-off, {product}", grade(cutoff, unit), "; ".join([route, *rest]))
     note = f"break-even is {grade(break_even, unit)}" if math.isfinite(break_even) else ""
     return Headline(f"First cut-off, {product}", grade(cutoff, unit), note)
 

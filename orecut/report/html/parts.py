@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from orecut.report.charts.chart import Chart
 
@@ -37,6 +38,12 @@ Part = Chart | Table
 
 
 def section(parts: Iterable[Part | None]) -> list[Part]:
-    """The parts that have something to show. One alone takes the full width."""
-    shown = [part for part in parts if part]
-    return [replace(shown[0], wide=True)] if len(shown) == 1 else shown
+    """The parts that have something to show, two to a row. A chart that has no neighbour takes the full width."""
+    shown: list[Part] = []
+    for wide, group in groupby(filter(None, parts), lambda part: part.wide):
+        row = list(group)
+        charts = [at for at, part in enumerate(row) if isinstance(part, Chart) and at % 2 == 0]
+        if not wide and len(row) % 2 and charts:
+            row[charts[-1]] = replace(row[charts[-1]], wide=True)
+        shown += row
+    return shown

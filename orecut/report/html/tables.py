@@ -28,7 +28,7 @@ from orecut.report.units import (
     unit_label,
     unscaled,
 )
-from orecut.report.valuation import bound_note, gain_share
+from orecut.report.valuation import gain_share
 from orecut.report.wording import (
     POLICIES,
     capacity_name,
@@ -99,7 +99,7 @@ def schedule(deposit: PlannedDeposit) -> Table | None:
         )
     if time.regrouped:
         notes.append("Periods are grouped into calendar years; the Excel export has every period.")
-    elif any(limits := limits_by_period(deposit)):
+    elif not deposit.has_benches and any(limits := limits_by_period(deposit)):
         columns.append(Column("Limit", [*(names or MISSING for names in limits), ""], is_text=True))
     return Table("schedule", "Schedule", columns, " ".join(notes), total=True, collapsed=len(time.names) > 30)
 
@@ -133,7 +133,9 @@ def policies(deposit: PlannedDeposit) -> Table | None:
         Column("This plan gains", ["", *scale.texts(gains, signed=True)], scale.unit),
         Column("", ["", *map(gain_share, gains, npvs[1:])]),
     ]
-    return Table("policies", "Against simpler policies", columns, bound_note(deposit), wide=False)
+    return Table(
+        "policies", "Against simpler policies", columns, "Each is on the same sequence and limits.", wide=False
+    )
 
 
 def _facts(key: str, title: str, facts: dict[str, str], note: str) -> Table:

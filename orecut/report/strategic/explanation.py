@@ -49,8 +49,10 @@ def _feed(deposit: PlannedDeposit, name: str, materials: dict[str | None, Rows],
 
 def _cutoffs(deposit: PlannedDeposit, every: dict[Route, Rows], period: int) -> str:
     sent = {route: rows["cutoff"][0] for route, own in every.items() if (rows := own.where("period", period))}
-    texts = [f"{grade(cutoff, deposit.plan['grade_unit'])} {route.name}" for route, cutoff in sent.items()]
-    return f"Cut-offs: {', '.join(texts)}." if texts else ""
+    rocks: dict[str, list[str]] = {route.rock: [] for route in sent}
+    for route in sorted(sent, key=lambda route: -sent[route]):
+        rocks[route.rock].append(f"{grade(sent[route], deposit.plan['grade_unit'])} to {route.destination}")
+    return " ".join(f"Cut-offs{f' for {rock}' * bool(rock)}: {', '.join(texts)}." for rock, texts in rocks.items())
 
 
 def _binding(deposit: PlannedDeposit, limits: list[Limit], at: int) -> str:

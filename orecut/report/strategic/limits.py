@@ -11,9 +11,12 @@ from orecut.report.units import approximate_money, unit_label
 
 WORTH_NOTE = (
     "Worths are shadow prices: the gain in NPV from a little more room, with the order of mining kept. "
-    "They hold for small changes only, and leave out the cost of making the change."
+    "They hold for small changes only, and leave out the cost of the change. "
+    "A limit on mining may be worth more once the order can change."
 )
 _STEP = 0.01
+# The search can leave a plan just inside a limit, which counts as reaching it.
+_MARGIN = 0.002
 # A key's pattern, then its name, its unit, and the stage whose output it limits, if any.
 _KINDS = (
     (r"(mine|plant)\.capacity", "{0} capacity", "{mass}", "{0}"),
@@ -74,7 +77,8 @@ def plan_limits(deposit: PlannedDeposit) -> list[Limit]:
     for key, rows in deposit.base("constraints").split("constraint").items():
         name, unit, stage = _describe(deposit, key)
         limit, used, binding, price = (levels(deposit, rows, c) for c in ("limit", "used", "binding", "shadow_price"))
-        found.append(Limit(key, name, unit, stage, limit, used, binding == 1, price))
+        reached = (binding == 1) | (abs(used - limit) <= _MARGIN * abs(limit))
+        found.append(Limit(key, name, unit, stage, limit, used, reached, price))
     return sorted(found, key=lambda each: (-np.nansum(each.worth), -each.binding.sum()))
 
 

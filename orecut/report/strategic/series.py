@@ -15,9 +15,12 @@ class Route(NamedTuple):
     destination: str
 
     @property
+    def rock(self) -> str:
+        return " ".join(filter(None, (self.area, self.material)))
+
+    @property
     def name(self) -> str:
-        rock = " ".join(filter(None, (self.area, self.material)))
-        return f"{rock} to {self.destination}".strip()
+        return f"{self.rock} to {self.destination}".strip()
 
 
 def totals(deposit: PlannedDeposit, rows: Rows, column: str = "tonnes") -> Array:

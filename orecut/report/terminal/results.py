@@ -125,11 +125,6 @@ def _comparisons(deposit: PlannedDeposit) -> str:
     return text
 
 
-def _finances(deposit: PlannedDeposit) -> str:
-    facts = [f"{name}: {value}." for name, value in finance_facts(deposit).items()]
-    return " ".join([*facts, *finance_notes(deposit)])
-
-
 def _deposit(deposit: PlannedDeposit) -> None:
     plan = deposit.plan
     say(f"{deposit.name} ({plan['method']})", bold=True)
@@ -139,7 +134,14 @@ def _deposit(deposit: PlannedDeposit) -> None:
         _schedule(deposit)
         if deposit.has_benches:
             show_strategic(deposit)
-        for text in (_comparisons(deposit), bound_note(deposit), _finances(deposit), stockpile_note(deposit)):
+        facts = " ".join(f"{name}: {value}." for name, value in finance_facts(deposit).items())
+        for text in (
+            _comparisons(deposit),
+            bound_note(deposit),
+            facts,
+            *finance_notes(deposit),
+            stockpile_note(deposit),
+        ):
             paragraph(text)
     if math.isfinite(plan["break_even_price"]):
         say(f"NPV is zero at a {plan['primary_product']} price of {deposit.money(plan['break_even_price'])}.")

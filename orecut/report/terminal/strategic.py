@@ -29,8 +29,11 @@ def _across_periods(title: str, series: dict[str, Array], scale: Scale) -> None:
     count = max((_WIDTH - max(map(len, (names[0], *series)))) // (widest + 2), 5)
     size = -(-len(columns) // -(-len(columns) // count))  # blocks of equal size
     for first in range(0, len(columns), size):
-        say()
-        show_table([names, *columns[first : first + size]])
+        if (filled := np.flatnonzero(np.isfinite(values[:, first : first + size]).any(axis=1))).size:
+            say()
+            show_table(
+                [(heading, [cells[at] for at in filled]) for heading, cells in (names, *columns[first : first + size])]
+            )
 
 
 def _tonnes(deposit: PlannedDeposit, title: str, series: dict[str, Array]) -> None:

@@ -46,9 +46,9 @@ const blockView = (() => {
   }
 
   // Ordered classes run from dark to light through viridis, which also reads in grey.
-  function colouring({ names, colours, title }) {
+  function colouring({ names, colours, title, ordered = !colours }) {
     const every = Math.ceil(names.length / 8);
-    const ticks = names.map((_, at) => at + 1).filter((kind) => colours || (kind - 1) % every === 0);
+    const ticks = names.map((_, at) => at + 1).filter((kind) => !ordered || (kind - 1) % every === 0);
     const steps = colours?.flatMap((colour, at) => [[at / colours.length, colour], [(at + 1) / colours.length, colour]]);
     return {
       zmin: 0.5, zmax: names.length + 0.5, colorscale: steps ?? "Viridis",
