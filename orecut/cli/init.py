@@ -13,12 +13,13 @@ from orecut.errors import ConfigError
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write. It is made if need be.")],
     own_file: Annotated[
-        Path | None, typer.Option("--from", metavar="FILE", help="Your own block model, distribution or curve.")
+        str | None,
+        typer.Option("--from", metavar="FILE", help="Your own block model, distribution or curve: a path or URL."),
     ] = None,
 ) -> None:
     """Write a commented starter portfolio. No file is ever overwritten."""
     from orecut.config.calendar import parse_as_of
-    from orecut.inputs.starter import CHOICE, CONFIGURATION, example_portfolio, own_portfolio
+    from orecut.inputs.starter import CHOICE, CONFIGURATION, SCHEMA, editor_schema, example_portfolio, own_portfolio
     from orecut.report.terminal.console import say
 
     start = parse_as_of(None)
@@ -28,6 +29,7 @@ def init(
             raise ConfigError(
                 f"{folder} already holds {', '.join(present)}, so nothing was written. Choose another folder."
             )
+        files |= {} if os.path.lexists(folder / SCHEMA) else {SCHEMA: editor_schema()}
         folder.mkdir(parents=True, exist_ok=True)
         for name, content in files.items():
             with (folder / name).open("xb") as file:
@@ -39,6 +41,6 @@ def init(
         lines = enumerate(files[CONFIGURATION].decode().split("\n"), 1)
         say(f"\nPrices, costs and capacities in it are only examples. Set each line marked {CHOICE}:")
         for number, line in lines:
-            if number > 1 and CHOICE in line:
+            if number > 2 and CHOICE in line:
                 say(f"  {number:>3}  {line}")
     say(f"\nNext: orecut check {shlex.quote(str(folder / CONFIGURATION))}")

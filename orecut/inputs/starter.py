@@ -4,22 +4,32 @@ import datetime as dt
 import json
 import os
 import re
+import shutil
 import tomllib
+from contextlib import closing
 from pathlib import Path
 from string import Template
 from typing import get_args
 
 from orecut import data
+from orecut.config.json_schema import json_schema
+from orecut.config.paths import protected
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.service import Compute
 from orecut.config.units import GradeUnit
-from orecut.errors import InputError
+from orecut.config.urls import is_url
+from orecut.errors import ConfigError, InputError
 from orecut.inputs.block_model.columns import SIZES
+from orecut.inputs.database import Database
 from orecut.inputs.loading import load_source
+from orecut.inputs.sources.drops import newest_drop
+from orecut.inputs.sources.fetch import fetch_file
+from orecut.inputs.sources.locations import POSTGRES
 from orecut.inputs.survey import Candidate, Survey, example_terms, survey
 from orecut.inputs.tabular.header import ALIASES, listing
 
 CONFIGURATION = "portfolio.toml"
+SCHEMA = "orecut.schema.json"
 CHOICE = "CHOOSE"
 _DATA = Path(data.__file__).parent
 _EXAMPLE_LIFE = 12
@@ -33,7 +43,12 @@ _SOLD_AS = {
 
 
 def _template(name: str, **parts: object) -> str:
-    return Template((_DATA / "starter" / name).read_text(encoding="utf-8")).substitute(parts)
+    return Template((_DATA / "starter" / name).read_text(encoding="utf-8")).substitute(parts, schema=SCHEMA)
+
+
+def editor_schema() -> bytes:
+    """What the `#:schema` line names, so that an editor completes and checks the keys."""
+    return json.dumps(json_schema(), indent=1).encode()
 
 
 def example_portfolio(start: dt.date) -> dict[str, bytes]:
@@ -70,7 +85,9 @@ def _unheaded(found: Survey, path: str) -> list[str]:
 def _source(found: Survey, path: str) -> list[str]:
     lines = [f"kind = {_text(found.kind)}", f"path = {_text(path)}"]
     if found.sheets:
-        lines += _choices("sheet", list(found.sheets), "the sheet (the columns below are the first one's)")
+        lines += _choices(
+            "sheet", list(found.sheets), "the sheet or block model (the columns below are the first one's)"
+        )
     lines += _unheaded(found, path) if found.first_row else [f"# Its columns: {listing(found.header.names)}"]
     for role, names in found.roles.items():
         if len(names) > 1:
@@ -123,7 +140,29 @@ def _tonnes(configuration: str, folder: Path) -> float | None:
         return None
 
 
-def own_portfolio(file: Path, folder: Path, start: dt.date) -> dict[str, bytes]:
+def own_portfolio(source: str, folder: Path, start: dt.date) -> dict[str, bytes]:
+    """`source` is a path or a URL. A URL's password is not written."""
+    if not is_url(source):
+        file = Path(source)
+        try:
+            path = Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve()))
+        except ValueError:  # on another Windows drive
+            path = file.absolute()
+        return _portfolio_for(file, path.as_posix(), folder, start)
+    url = protected(source)
+    if POSTGRES.match(url):
+        raise ConfigError(
+            f"{url}: `init` takes a file. Give it a sample as CSV, then set source.path and source.table."
+        )
+    with closing(Database(Compute.model_validate({}), Path())) as database:
+        name = re.sub(r"[^\w.-]", "_", url.partition("?")[0].rpartition("/")[2]).strip(".") or "deposit"
+        copy = shutil.copyfile(
+            fetch_file(database, Path(), newest_drop(url, Path(), start)).path, database.scratch / name
+        )
+        return _portfolio_for(copy, url, folder, start)
+
+
+def _portfolio_for(file: Path, written: str, folder: Path, start: dt.date) -> dict[str, bytes]:
     found, deposit = survey(file), _key(file.name.partition(".")[0] or "deposit")
     first = _product(deposit, found.products[0])
     # Nothing earns revenue until the user says that it is sold.
@@ -135,10 +174,12 @@ def own_portfolio(file: Path, folder: Path, start: dt.date) -> dict[str, bytes]:
     sequence = ""
     if found.kind == "block_model" and "phase" not in found.roles and found.roles.keys() & {"z", "iz"}:
         sequence = f'sequence.by = "bench"  # {CHOICE}: top down; or "pit_shells", or "none" for a perfect blend\n'
+    if found.kind == "block_model" and "phase" in found.roles:
+        sequence = 'optimiser.method = "strategic"  # also chooses when to strip each phase; "optimal" is quicker\n'
     if found.short_tons:
         sequence += 'mass_unit = "short_ton"  # as the header says; capacities and costs are then per short ton\n'
 
-    def configuration(path: Path, tonnes: float) -> str:
+    def configuration(path: str, tonnes: float) -> str:
         capacities = [float(f"{tonnes / _EXAMPLE_LIFE * share:.2g}") for share in (1, 0.5)]
         mine, plant = (f"{int(each):_}" if each >= 10 else repr(each) for each in capacities)
         return _template(
@@ -146,16 +187,12 @@ def own_portfolio(file: Path, folder: Path, start: dt.date) -> dict[str, bytes]:
             deposit=deposit,
             start=start,
             sequence=sequence,
-            source="\n".join(_source(found, path.as_posix())) + "\n",
+            source="\n".join(_source(found, path)) + "\n",
             products="\n".join("\n".join(lines) + "\n" for lines in (first, *unsold)),
             mine_capacity=mine,
             plant_capacity=plant,
         )
 
     usual = 12_000_000.0 * _EXAMPLE_LIFE
-    tonnes = _tonnes(configuration(file.absolute(), usual), folder) or usual
-    try:
-        path = Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve()))
-    except ValueError:  # on another Windows drive
-        path = file.absolute()
-    return {CONFIGURATION: configuration(path, tonnes).encode()}
+    tonnes = _tonnes(configuration(file.absolute().as_posix(), usual), folder) or usual
+    return {CONFIGURATION: configuration(written, tonnes).encode()}

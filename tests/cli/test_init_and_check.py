@@ -1,8 +1,11 @@
 """`orecut init` and `orecut check`, and the configuration's own encodings."""
 
+import json
 import sys
+import tomllib
 from pathlib import Path
 
+import jsonschema
 import openpyxl
 import pytest
 
@@ -69,6 +72,18 @@ def test_the_kind_and_the_product_come_from_the_header(tmp_path, orecut, rows, k
     assert (deposit.source.kind, deposit.source.path) == (kind, f"../{path.name}")
     assert {name: each.grade_unit for name, each in deposit.products.items()} == {product: unit}
     assert orecut("check", tmp_path / "plan/portfolio.toml")[0] == 0
+
+
+def test_a_model_with_phases_gets_the_strategic_method_gates_and_a_schema(tmp_path, orecut):
+    rows = "x,y,z,tonnes,cu,phase\n5,5,15,900,0.1,1\n5,5,5,900,1.2,1\n15,5,15,900,0.9,2\n"
+    url = write(tmp_path, rows, "m_2020-01-01.csv").parent.as_uri() + "/m_{date}.csv"
+    assert orecut("init", tmp_path, "--from", url)[0] == 0
+    config = tmp_path / "portfolio.toml"
+    (deposit,) = load_portfolio(config).deposits.values()
+    assert (deposit.optimiser.method, deposit.gates.max_tonnes_change, deposit.source.path) == ("strategic", 0.1, url)
+    schema = json.loads((tmp_path / config.read_text().split()[1]).read_text())
+    jsonschema.validate(tomllib.loads(config.read_text().replace("start =", "# start =")), schema)
+    assert orecut("check", config)[0] == 0
 
 
 def test_the_choice_of_estimate_is_left_to_the_user(tmp_path, orecut):
