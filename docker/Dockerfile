@@ -1,11 +1,13 @@
 # Build from the repository's root: docker build -f docker/Dockerfile -t orecut .
-FROM python:3.12-slim-bookworm AS build
+FROM python:3.11.13-slim-bookworm AS build
 RUN python -m venv /opt/orecut
+COPY docker/requirements.txt /requirements.txt
+RUN /opt/orecut/bin/pip install --no-cache-dir --requirement /requirements.txt
 COPY . /source
-# hadolint ignore=DL3013
-RUN /opt/orecut/bin/pip install --no-cache-dir "/source[dask]"
+# `pip check` fails if requirements.txt lacks something that orecut needs.
+RUN /opt/orecut/bin/pip install --no-cache-dir --no-deps /source && /opt/orecut/bin/pip check
 
-FROM python:3.12-slim-bookworm
+FROM python:3.11.13-slim-bookworm
 COPY --from=build /opt/orecut /opt/orecut
 # A new named volume takes the owner of the folder that it is mounted on.
 RUN useradd --create-home --uid 10001 orecut \

@@ -1,4 +1,5 @@
-# The monthly service, with its Prefect server and PostgreSQL. docs/operations.md says how to start it.
+# The monthly service, with its Prefect server and PostgreSQL. docs/publishing.md says how to start it.
+# The profile `dashboard` adds a database to publish to, and Superset: see docs/dashboards.md.
 name: orecut
 
 x-orecut: &orecut
@@ -12,7 +13,7 @@ x-orecut: &orecut
 
 services:
   postgres:
-    image: postgres:17
+    image: postgres:17.6
     restart: unless-stopped
     environment:
       POSTGRES_DB: prefect
@@ -65,6 +66,11 @@ services:
       PREFECT_API_AUTH_STRING: orecut:${PREFECT_PASSWORD:?set it in docker/.env}
       PREFECT_RUNNER_SERVER_ENABLE: "true"
       PREFECT_RUNNER_SERVER_HOST: 127.0.0.1
+      PGPASSWORD: ${WAREHOUSE_PASSWORD:-}
+    env_file:
+      # Keys for buckets, and URLs for notifications.
+      - path: orecut.env
+        required: false
     volumes:
       - ${ORECUT_PORTFOLIO:?set it in docker/.env to the folder of your configuration}:/portfolio:ro
       - ${ORECUT_OUTPUT:-output}:/output
@@ -78,6 +84,45 @@ services:
       interval: 30s
       start_period: 2m
 
+  # Compose checks ${NAME:?} even outside the profile, so these two services refuse an empty password themselves.
+  warehouse:
+    profiles: [dashboard]
+    image: postgres:17.6
+    restart: unless-stopped
+    environment:
+      POSTGRES_DB: mine
+      POSTGRES_USER: orecut
+      POSTGRES_PASSWORD: ${WAREHOUSE_PASSWORD:-}
+      WAREHOUSE_READER_PASSWORD: ${WAREHOUSE_READER_PASSWORD:-}
+    volumes:
+      - warehouse:/var/lib/postgresql/data
+      - ./superset/reader.sql:/docker-entrypoint-initdb.d/reader.sql:ro
+    healthcheck:
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=orecut, --dbname=mine]
+      interval: 5s
+      retries: 20
+
+  superset:
+    <<: *orecut
+    profiles: [dashboard]
+    build: superset
+    environment:
+      SUPERSET_SECRET_KEY: ${SUPERSET_SECRET_KEY:-}
+      SUPERSET_PASSWORD: ${SUPERSET_PASSWORD:-}
+      WAREHOUSE_URL: postgresql://superset@warehouse/mine
+      PGPASSWORD: ${WAREHOUSE_READER_PASSWORD:-}
+    ports:
+      - 127.0.0.1:8088:8088
+    volumes:
+      - superset:/home/superset/data
+    depends_on:
+      warehouse:
+        condition: service_healthy
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8088/health', timeout=5)"]
+      interval: 30s
+      start_period: 5m
+
 networks:
   database:
     internal: true
@@ -85,3 +130,5 @@ networks:
 volumes:
   output:
   postgres:
+  superset:
+  warehouse:

@@ -55,7 +55,9 @@ class PlanFigures:
 
     def rows(self, table: str) -> dict[str, NDArray[Any]]:
         columns = self.columns(table)
-        wanted = (columns["deposit"] == self.deposit) & (columns.get("scenario", "base") == "base")
+        wanted = (columns["deposit"] == np.array(self.deposit, dtype=object)) & (
+            columns.get("scenario", "base") == "base"
+        )
         return {name: values[wanted] for name, values in columns.items()}
 
     @cached_property

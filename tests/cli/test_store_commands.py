@@ -5,27 +5,15 @@ import re
 
 import pytest
 
-from orecut.checks.rules import validate_directly
-from orecut.flows.request import read_request
 from orecut.flows.schedule import scheduled_month
 from orecut.flows.summary import RunSummary, markdown
-from orecut.planning.steps import plan_deposit
-from orecut.store.publishing import add_run, make_current
 from orecut.store.tables import Tables
 from support.service import BINS, TEXTBOOK_NPV, command, write_portfolio
-from support.store import write_report
+from support.store import plan_and_publish
 
 
 def publish(config, out, as_of):
-    """The flow's steps, without Prefect."""
-    request = read_request(config, out, dt.date.fromisoformat(as_of), None)
-    expected, tables = request.expected(), Tables()
-    outcomes = [plan_deposit(job, validate_directly) for job in request.jobs]
-    for outcome in outcomes:
-        tables.merge(outcome.tables)
-    run, reused = add_run(out, request.made(expected, outcomes), tables, write_report)
-    make_current(out, run, reused)
-    return run
+    return plan_and_publish(config, out, as_of)[0]
 
 
 @pytest.fixture

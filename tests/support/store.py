@@ -5,6 +5,7 @@ import errno
 import os
 import signal
 import sys
+from collections import Counter
 from contextlib import suppress
 
 import pyarrow.parquet as pq
@@ -26,7 +27,7 @@ def write_report(tables, manifest, path):
     path.write_text(manifest["run_id"])
 
 
-def publish(out, number, values, portfolio="group", report=write_report):
+def publish(out, number, values, portfolio="group", report=write_report, gates=None, validation=None):
     """Publish month `number`. `values` maps each deposit to its NPV, or to None for a failure."""
     tables, entries = Tables(), {}
     for name, npv in values.items():
@@ -35,7 +36,8 @@ def publish(out, number, values, portfolio="group", report=write_report):
         if npv:
             tables.add("schedule", **labels, period=range(1, PERIODS + 1), discounted_cash_flow=npv / PERIODS)
         entries[name] = Entry({f"{name}.csv": f"{npv}"}, f"{number}-{npv}", not npv, None if npv else "no such file")
-    configuration = {"name": portfolio, "deposits": {name: {} for name in values}, "scenarios": {}}
+        entries[name].validation.update(validation or {})
+    configuration = {"name": portfolio, "deposits": {name: {"gates": gates} for name in values}, "scenarios": {}}
     run, reused = add_run(out, Draft(month(number), configuration, entries), tables, report)
     return run, reused, make_current(out, run, reused)
 
@@ -146,3 +148,62 @@ def fill_a_disk(out):
         os.truncate(ballast, ballast.stat().st_size - 40_000)
     assert shown(out) == after and len(list_runs(out)) == 2 and verify(out, None)[1] == []
     print(refusals)
+
+
+def plan_and_publish(config, out, as_of, deposits=None):
+    """The flow's steps, without Prefect. Gives the run and its notices."""
+    from orecut.checks.rules import validate_directly
+    from orecut.flows.request import read_request
+    from orecut.planning.steps import plan_deposit
+    from orecut.store.reading import previous_run
+
+    request = read_request(config, out, dt.date.fromisoformat(as_of), deposits)
+    expected, runs, tables, outcomes = request.expected(), list_runs(out), Tables(), []
+    for job in request.jobs:
+        before = previous_run(runs, job.name, request.as_of, expected.deposits[job.name].fingerprint)
+        outcomes.append(plan_deposit(job, validate_directly, previous=before and before.plan(job.name)))
+        assert not outcomes[-1].traceback, outcomes[-1].traceback
+        tables.merge(outcomes[-1].tables)
+    run, reused = add_run(out, request.made(expected, outcomes), tables, write_report)
+    return run, make_current(out, run, reused)
+
+
+def publish_targets_until_killed(out, step):
+    """In a process of its own, which is killed just after it has written the table or file named `step`."""
+    from orecut.store.targets import bucket, database
+    from orecut.store.targets.publishing import publish_targets
+
+    def killed_after(write):
+        def wrapped(target, name, content):
+            write(target, name, content)
+            if name.rpartition("/")[2] == step:
+                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+        return wrapped
+
+    bucket._write, database._replace = killed_after(bucket._write), killed_after(database._replace)
+    publish_targets(out)
+
+
+def read_one_version_until(out, started, stop, results):
+    """Reads as docs/dashboards.md says. Sends back how often it saw each pair of totals, or each error."""
+    import duckdb
+
+    from orecut import sql
+
+    connection, seen = duckdb.connect(), Counter()
+    connection.execute(f"SET file_search_path = {sql.literal(str(out))}; {sql.statement('views/current_version')}")
+    query = """
+        SET VARIABLE orecut_folder = (SELECT folder FROM current_version);
+        SELECT
+            (SELECT round(sum(npv)) FROM read_parquet(getvariable('orecut_folder') || '/plans.parquet')),
+            (SELECT round(sum(discounted_cash_flow))
+             FROM read_parquet(getvariable('orecut_folder') || '/schedule.parquet'))
+    """
+    while not stop.is_set():
+        try:
+            seen.update(connection.execute(query).fetchall())
+        except duckdb.Error as error:
+            seen[str(error)] += 1
+        started.set()
+    results.put(seen)

@@ -88,8 +88,8 @@ def _update_layout(database: Database) -> bool:
         comment = f"Made by orecut from sql/views/{name}.sql, version {digest(statement)}."
         if comments.get(name) != comment:
             statements += [statement.strip().rstrip(";"), f"COMMENT ON VIEW {quoted(name)} IS {literal(comment)}"]
-    if statements:
-        database.execute(";\n".join(statements))
+    for statement in statements:
+        database.execute(statement)
     return added
 
 

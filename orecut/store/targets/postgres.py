@@ -19,20 +19,25 @@ _ADVISORY_LOCK = int.from_bytes(SCHEMA.encode())
 
 
 class _Postgres:
-    def __init__(self, cursor: Any) -> None:
-        self.cursor = cursor
+    def __init__(self, connection: Any) -> None:
+        self.connection = connection
 
     def execute(self, statement: str) -> None:
-        self.cursor.executescript(statement)
+        # Not executescript, which commits first.
+        with self.connection.cursor() as cursor:
+            cursor.adbc_statement.set_sql_query(statement)
+            cursor.adbc_statement.execute_update()
 
     def query(self, statement: str) -> list[tuple[Any, ...]]:
-        self.cursor.execute(statement)
-        return list(self.cursor.fetchall())
+        with self.connection.cursor() as cursor:
+            cursor.execute(statement)
+            return list(cursor.fetchall())
 
     def append(self, table: str, rows: pa.Table) -> None:
         # PostgreSQL's text cannot hold the character 0.
         columns = [pc.replace_substring(each, "\0", "\ufffd") if each.type == pa.string() else each for each in rows]
-        self.cursor.adbc_ingest(table, pa.table(columns, rows.column_names), mode="append", db_schema_name=SCHEMA)
+        with self.connection.cursor() as cursor:
+            cursor.adbc_ingest(table, pa.table(columns, rows.column_names), mode="append", db_schema_name=SCHEMA)
 
     def columns(self) -> list[tuple[Any, ...]]:
         return self.query(f"""
@@ -54,8 +59,8 @@ def publish(location: str, snapshot: Snapshot) -> list[StoredRun]:
     except ImportError:
         raise StoreError("PostgreSQL needs orecut's extra `postgres`: pip install 'orecut[postgres]'") from None
 
-    with dbapi.connect(_with_timeouts(location), autocommit=False) as connection, connection.cursor() as cursor:
-        database = _Postgres(cursor)
+    with dbapi.connect(_with_timeouts(location), autocommit=False) as connection:
+        database = _Postgres(connection)
         # Local to the transaction, so that they are safe behind a connection pool.
         database.execute(
             f"SET LOCAL lock_timeout = '{_LOCK_WAIT_SECONDS}s'; SET LOCAL search_path = {SCHEMA}; "

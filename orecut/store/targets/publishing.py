@@ -42,6 +42,8 @@ def publish_to(name: str, location: str, snapshot: "Snapshot") -> TargetResult:
         damaged = publish[target_kind(location)](location, snapshot)
     except Exception as error:  # each driver and file system has errors of its own
         cause = " ".join(hide_secrets(str(error) or repr(error), location).split()).rstrip(".")
+        if len(cause) > 500:  # a driver may quote a whole statement before the cause
+            cause = f"{cause[:150]} ... {cause[-300:]}"
         return TargetResult(name, without_password(location), cause)
     return TargetResult(name, without_password(location), damaged=tuple(run.run_id for run in damaged))
 
