@@ -9,8 +9,8 @@ import numpy as np
 
 from orecut.config.loading import load_portfolio
 from orecut.economics.ledger import cash_flow
-from orecut.engines.cutoff import totals
 from orecut.engines.cutoff.methods.optimise import Settings, optimise
+from orecut.engines.cutoff.methods.optimise import follow as follow_policy
 from orecut.engines.cutoff.preparation import build_problem
 from orecut.engines.cutoff.problem import Bins, Dilution, Problem, Stockpile
 from orecut.model.parameters import PeriodParameters, Products
@@ -44,7 +44,7 @@ def valued(plan):
 
 
 def follow(problem, policy):
-    return valued(totals.follow(problem, policy))
+    return valued(follow_policy(problem, policy))
 
 
 def solve(problem, method, bound=False, **settings):

@@ -12,31 +12,64 @@ from orecut.model.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Margins:
-    """earning: by destination and product, net, for a tonne at a grade of 1. cost: by destination, per tonne."""
+    """net_revenue: by destination and product, for a tonne at a grade of 1. cost: by destination, per tonne."""
 
-    earning: Floats
+    net_revenue: Floats
     cost: Floats
 
     def per_tonne(self, grades: Floats) -> Floats:
         """(price − selling cost) × grade × recovery − cost. The last axis turns from products to destinations."""
-        return grades @ self.earning.T - self.cost
+        return grades @ self.net_revenue.T - self.cost
 
 
 def loss_matrix(margins: Margins, class_grades: Floats) -> Floats:
-    """Per tonne, by destination chosen and true class: the value at the right destination less that at this one."""
+    """The loss of each choice: the value at the right destination less that at the chosen one.
+
+    Parameters
+    ----------
+    margins
+        In currency per tonne.
+    class_grades
+        Mean grades by class and product, each in its product's unit.
+
+    Returns
+    -------
+    array
+        Currency per tonne, by destination chosen and true class. The diagonal is zero.
+
+    References
+    ----------
+    The limestone paper, which docs/validation.md describes.
+    """
     value = margins.per_tonne(class_grades)
     return np.diag(value) - value.T
 
 
 def expected_loss(margins: Margins, probability: Floats, class_grades: Floats) -> Floats:
-    """Per tonne, by block and destination: the "projected financial cost" of the limestone paper.
+    """Σ over classes of probability × loss: the paper's "projected financial cost".
 
-    probability: by block and class. class_grades: by class and product, or by block, class and product.
+    Parameters
+    ----------
+    margins
+        In currency per tonne.
+    probability
+        By block and class, from 0 to 1.
+    class_grades
+        By class and product, or by block, class and product, each in its product's unit.
+
+    Returns
+    -------
+    array
+        Currency per tonne, undiscounted, by block and destination.
+
+    References
+    ----------
+    The limestone paper, which docs/validation.md describes.
     """
     weighted = probability[..., None] * class_grades
-    rightly_sent = (weighted * margins.earning).sum(axis=(-2, -1)) - probability @ margins.cost
-    sent = weighted.sum(axis=-2) @ margins.earning.T - probability.sum(axis=-1, keepdims=True) * margins.cost
-    return rightly_sent[..., None] - sent
+    correctly_sent = (weighted * margins.net_revenue).sum(axis=(-2, -1)) - probability @ margins.cost
+    sent = weighted.sum(axis=-2) @ margins.net_revenue.T - probability.sum(axis=-1, keepdims=True) * margins.cost
+    return correctly_sent[..., None] - sent
 
 
 def true_classes(margins: Margins, grades: Floats, weights: Floats, class_from: Floats | None) -> Ints:

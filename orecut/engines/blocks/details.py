@@ -8,21 +8,21 @@ from orecut.engines.blocks.destinations import loss_matrix
 from orecut.engines.blocks.risk import Risk, percentiles
 from orecut.engines.blocks.solving import BlockSchedule
 from orecut.engines.blocks.values import best_destinations, classes, losses, open_destinations, values
-from orecut.model.plan import Details
+from orecut.model.schedule import Details
 
 
-def block_details(plan: BlockSchedule, risk: Risk | None) -> tuple[Details, float]:
+def block_details(schedule: BlockSchedule, risk: Risk | None) -> tuple[Details, float]:
     """The figures by block and by destination, and the discounted expected loss."""
-    model, terms = plan.model, plan.terms
-    names = np.array(list(terms.destinations), dtype=object)
-    is_open, grade = open_destinations(model, terms), model.equivalent_grade(terms.weights)
+    model, parameters = schedule.model, schedule.parameters
+    names = np.array(list(parameters.destinations), dtype=object)
+    is_open, grade = open_destinations(model, parameters), model.equivalent_grade(parameters.weights)
     details, discounted_loss = Details(), 0.0
-    for t in range(plan.life):
-        found, value = classes(model, terms, t), values(model, terms, t, is_open)
-        loss = losses(model, terms, t, found)
-        rows = np.flatnonzero(plan.period == t)
-        sent, known = plan.destination[rows], model.estimated[rows]
-        discounted_loss += terms.discount[t] * loss[rows, sent].sum()
+    for t in range(schedule.life):
+        found, value = classes(model, parameters, t), values(model, parameters, t, is_open)
+        loss = losses(model, parameters, t, found)
+        rows = np.flatnonzero(schedule.period == t)
+        sent, known = schedule.destination[rows], model.estimated[rows]
+        discounted_loss += parameters.discount[t] * loss[rows, sent].sum()
         details.add(
             "blocks",
             block_id=model.ids[rows],
@@ -41,17 +41,17 @@ def block_details(plan: BlockSchedule, risk: Risk | None) -> tuple[Details, floa
             period=t + 1,
             destination=np.repeat(names, len(names)),
             true_class=np.tile(names, len(names)),
-            mean_grade=np.tile(found.mean_grades @ terms.weights, len(names)),
-            loss=loss_matrix(terms.margins(t), found.mean_grades).ravel(),
+            mean_grade=np.tile(found.mean_grades @ parameters.weights, len(names)),
+            loss=loss_matrix(parameters.margins(t), found.mean_grades).ravel(),
         )
-        for d, (name, each) in enumerate(terms.destinations.items()):
+        for d, (name, each) in enumerate(parameters.destinations.items()):
             here = rows[sent == d]
-            least, most = terms.tonnage_limits(each.minimum, each.capacity)
+            least, most = parameters.tonnage_limits(each.minimum, each.capacity)
             details.add(
                 "destinations",
                 period=t + 1,
                 destination=name,
-                processes=bool(terms.processes[d]),
+                processes=bool(parameters.processes[d]),
                 blocks=len(here),
                 tonnes=model.tonnes[here].sum(),
                 minimum=least[t],
@@ -59,22 +59,24 @@ def block_details(plan: BlockSchedule, risk: Risk | None) -> tuple[Details, floa
                 cutoff=np.fmin.reduce(grade[here], initial=np.nan),
                 value=value[here, d].sum(),
                 expected_loss=loss[here, d].sum(),
-                **(percentiles("tonnes", risk.rightly_sent[t, d]) if risk else {}),
+                **(percentiles("tonnes", risk.correctly_sent[t, d]) if risk else {}),
             )
             if len(here):
-                _add_feed_grades(details, plan, t, name, here)
+                _add_feed_grades(details, schedule, t, name, here)
     return details, discounted_loss
 
 
-def _add_feed_grades(details: Details, plan: BlockSchedule, period: int, destination: str, rows: np.ndarray) -> None:
-    model, terms, each = plan.model, plan.terms, plan.terms.destinations[destination]
-    for name, element in (terms.deposit.products | terms.deposit.elements).items():
+def _add_feed_grades(
+    details: Details, schedule: BlockSchedule, period: int, destination: str, rows: np.ndarray
+) -> None:
+    model, parameters, each = schedule.model, schedule.parameters, schedule.parameters.destinations[destination]
+    for name, element in (parameters.deposit.products | parameters.deposit.elements).items():
         known = rows[~np.isnan(model.grades[name][rows])]
         if not len(known):
             continue
         share = model.tonnes[known] / model.tonnes[known].sum()
-        least = terms.listed(each.min_grades.get(name), -np.inf)[period]
-        most = terms.listed(each.max_grades.get(name), np.inf)[period]
+        least = parameters.per_period(each.min_grades.get(name), -np.inf)[period]
+        most = parameters.per_period(each.max_grades.get(name), np.inf)[period]
         spread: dict[str, Any] = {}
         if name in model.realisations:
             realised = share @ model.realisations[name][known]

@@ -46,7 +46,7 @@ def _with_details(plan: Plan, schedule: BlockSchedule, progress: Progress) -> Pl
     risk = assess(schedule, progress) if schedule.model.realisations and schedule.life else None
     details, discounted_loss = block_details(schedule, risk)
     by_realisation, risk_columns = risk_details(risk, money) if risk else ([], {})
-    summary = search_columns(schedule.result, schedule.terms.deposit.optimiser.objective) | {
+    summary = search_columns(schedule.result, schedule.parameters.deposit.optimiser.objective) | {
         "periods": schedule.periods,
         "blocks_mined": int((schedule.period < schedule.life).sum()),
         "ultimate_pit_value": schedule.ultimate_pit_value,
@@ -69,7 +69,7 @@ def _with_details(plan: Plan, schedule: BlockSchedule, progress: Progress) -> Pl
 
 def _horizon(schedule: BlockSchedule, npv: float) -> Message:
     """What the search's gap does not cover."""
-    text = f"Its horizon was {schedule.periods} {schedule.terms.deposit.period}{'s' * (schedule.periods != 1)}."
+    text = f"Its horizon was {schedule.periods} {schedule.parameters.deposit.period}{'s' * (schedule.periods != 1)}."
     gap = schedule.result.bound - schedule.result.value
     if schedule.npv_bound is not None and schedule.npv_bound - npv > gap + 1e-6 * abs(npv):
         text += " That result is before fixed costs, capital and closure, of which a shorter life would pay less."

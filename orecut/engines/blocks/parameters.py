@@ -36,11 +36,11 @@ class Limits:
 
 @dataclass(frozen=True)
 class BlockParameters:
-    """recovered: by destination and product, the sale units won from a tonne at a grade of 1."""
+    """recovered: by destination and product, the sale units recovered from a tonne at a grade of 1."""
 
     variant: Variant
     calendar: Calendar
-    terms: PeriodParameters
+    rates: PeriodParameters
     weights: Floats
     destinations: dict[str, Destination]
     recovered: Floats
@@ -63,30 +63,30 @@ class BlockParameters:
     @property
     def discount(self) -> Floats:
         """Every period is worked to its end, so `elapsed` is `period_end`."""
-        return discount_factors(self.terms)
+        return discount_factors(self.rates)
 
     @property
     def overheads(self) -> Floats:
         """The discounted fixed cost, capital and closure of a life of 1, 2, ... periods."""
-        terms = self.terms
-        running = (terms.fixed_cost * terms.length + terms.capital) * self.discount
-        return np.cumsum(running) + terms.closure_cost * self.discount
+        rates = self.rates
+        running = (rates.fixed_cost * rates.length + rates.capital) * self.discount
+        return np.cumsum(running) + rates.closure_cost * self.discount
 
     def margins(self, period: int) -> Margins:
-        terms = self.terms
-        net = terms.price[period] * (1 - royalties(self.deposit)) - terms.refining_cost[period]
-        cost = terms.mining_cost[period] + self.destination_cost[period] + self.rehabilitation_cost[period]
+        rates = self.rates
+        net = rates.price[period] * (1 - royalties(self.deposit)) - rates.refining_cost[period]
+        cost = rates.mining_cost[period] + self.destination_cost[period] + self.rehabilitation_cost[period]
         return Margins(self.recovered * net, cost)
 
-    def listed(self, values: tuple[float, ...] | None, absent: float) -> Floats:
-        periods = len(self.terms.length)
+    def per_period(self, values: tuple[float, ...] | None, absent: float) -> Floats:
+        periods = len(self.rates.length)
         return by_period(values, self.calendar.skipped, periods) if values else np.full(periods, absent)
 
     def tonnage_limits(
         self, minimum: tuple[float, ...] | None, capacity: tuple[float, ...] | None
     ) -> tuple[Floats, Floats]:
-        least = self.listed(minimum, 0.0) * self.terms.length
-        return np.where(least > 0, least, -np.inf), self.listed(capacity, np.inf) * self.terms.length
+        least = self.per_period(minimum, 0.0) * self.rates.length
+        return np.where(least > 0, least, -np.inf), self.per_period(capacity, np.inf) * self.rates.length
 
     def limits(self, tonnes: Floats, grades: dict[str, Floats], periods: int) -> Limits:
         """`grades` holds every product and element. Limits that bind in none of the periods are left out."""
@@ -107,35 +107,35 @@ class BlockParameters:
         yield ("blocks.minimum_mined", "mine.capacity"), np.ones(1), *mine
         for index, (name, product) in enumerate(deposit.products.items()):
             if product.refining_capacity:
-                key, won = f"products.{name}.refining_capacity", np.outer(grades[name], self.recovered[:, index])
-                yield (key, key), won, *self.tonnage_limits(None, product.refining_capacity)
+                key, product = f"products.{name}.refining_capacity", np.outer(grades[name], self.recovered[:, index])
+                yield (key, key), product, *self.tonnage_limits(None, product.refining_capacity)
         for index, (name, each) in enumerate(self.destinations.items()):
             key = f"destinations.{name}" if deposit.destinations else name
             yield (f"{key}.minimum", f"{key}.capacity"), here[index], *self.tonnage_limits(each.minimum, each.capacity)
             for side, sign in (("min_grades", -1), ("max_grades", 1)):
                 for element, values in getattr(each, side).items():
-                    listed, names = self.listed(values, np.nan), (f"{key}.{side}.{element}",) * 2
-                    for limit in np.unique(listed):
+                    limits, names = self.per_period(values, np.nan), (f"{key}.{side}.{element}",) * 2
+                    for limit in np.unique(limits):
                         excess = np.outer(sign * np.nan_to_num(grades[element] - limit), here[index])
-                        yield names, excess, np.full(len(listed), -np.inf), np.where(listed == limit, 0.0, np.inf)
+                        yield names, excess, np.full(len(limits), -np.inf), np.where(limits == limit, 0.0, np.inf)
 
 
 def block_parameters(variant: Variant, calendar: Calendar, deck: PriceDeck | None, periods: int) -> BlockParameters:
     deposit = variant.deposit
-    terms, destinations = period_parameters(variant, calendar, deck, periods), deposit.routes()
+    rates, destinations = period_parameters(variant, calendar, deck, periods), deposit.routes()
     recoveries = [
         [each.recovery_of(*product) for product in deposit.products.items()] for each in destinations.values()
     ]
     recovered = sale_units(deposit) * recoveries
-    sustaining = np.outer(terms.finance.sustaining_processed, recovered.any(axis=1))
+    sustaining = np.outer(rates.finance.sustaining_processed, recovered.any(axis=1))
     cost = np.column_stack([by_period(each.cost, calendar.skipped, periods) for each in destinations.values()])
     return BlockParameters(
         variant,
         calendar,
-        terms,
+        rates,
         equivalent_weights(variant, calendar, deck),
         destinations,
         recovered,
         cost * cost_index(variant, calendar, periods)[:, None] + sustaining,
-        np.outer(terms.rehabilitation_cost, ~recovered.any(axis=1) | deposit.rehabilitates_all),
+        np.outer(rates.rehabilitation_cost, ~recovered.any(axis=1) | deposit.rehabilitates_all),
     )

@@ -1,4 +1,4 @@
-"""A block model and its terms as a program, and that program solved."""
+"""A block model and its parameters as a program, and that program solved."""
 
 import time
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from orecut.engines.base import Progress
 from orecut.engines.blocks.horizon import horizon, widest_pit
 from orecut.engines.blocks.life import best_life
 from orecut.engines.blocks.parameters import BlockParameters
-from orecut.engines.blocks.solver.conflict import fails_in_part_blocks
+from orecut.engines.blocks.solver.conflict import relaxation_is_infeasible
 from orecut.engines.blocks.solver.program import Program
 from orecut.engines.blocks.solver.scheduler import Result, schedule_blocks
 from orecut.engines.blocks.values import best_destinations, classes, losses, open_destinations, values
@@ -30,7 +30,7 @@ class BlockSchedule:
     """`model` holds the blocks that could be chosen; one that is left has the period `periods`."""
 
     model: BlockModel
-    terms: BlockParameters
+    parameters: BlockParameters
     periods: int
     result: Result
     ultimate_pit_value: float
@@ -58,70 +58,70 @@ def deadline_of(deposit: Deposit) -> float:
 def run_scheduler(program: Program, discount: Floats, deposit: Deposit, deadline: float, progress: Progress) -> Result:
     sign = -1 if program.mine_all else 1
 
-    def tell(value: float | None, bound: float) -> None:
+    def report(value: float | None, bound: float) -> None:
         best = "no plan yet" if value is None else f"best {sign * value + 0:,.0f}"
         progress(f"scheduling blocks, {best}, bound {sign * bound + 0:,.0f}")
 
-    return schedule_blocks(program, discount, deposit.blocks.gap, deadline - time.monotonic(), tell)
+    return schedule_blocks(program, discount, deposit.blocks.gap, deadline - time.monotonic(), report)
 
 
-def solve_blocks(model: BlockModel, terms: BlockParameters, progress: Progress) -> BlockSchedule:
-    """`terms` must run to MAX_BLOCK_PERIODS."""
-    deposit, deadline = terms.deposit, deadline_of(terms.deposit)
+def solve_blocks(model: BlockModel, parameters: BlockParameters, progress: Progress) -> BlockSchedule:
+    """`parameters` must run to MAX_BLOCK_PERIODS."""
+    deposit, deadline = parameters.deposit, deadline_of(parameters.deposit)
     by_loss = deposit.optimiser.objective == "expected_loss"
     progress("finding the ultimate pit")
-    is_open = open_destinations(model, terms)
-    best = model.precedence.padded(values(model, terms, 0, is_open).max(axis=1))
+    is_open = open_destinations(model, parameters)
+    best = model.precedence.padded(values(model, parameters, 0, is_open).max(axis=1))
     pit = ultimate_pit(best, model.precedence)
     within = deposit.blocks.within or ("ultimate_pit" if by_loss else "model")
     chosen = pit if within == "ultimate_pit" else np.ones_like(pit)
-    fewest, periods = horizon(model, chosen if by_loss else pit, terms, by_loss)
-    if within == "model" and not by_loss and _has_only_capacities(terms):
+    fewest, periods = horizon(model, chosen if by_loss else pit, parameters, by_loss)
+    if within == "model" and not by_loss and _has_only_capacities(parameters):
         # No best plan goes beyond the pit of each block's best value, and the program is far smaller for it.
-        chosen = widest_pit(model, terms, periods)[0]
+        chosen = widest_pit(model, parameters, periods)[0]
     model = model.among(chosen)
-    program, bound = _program(model, terms, periods, by_loss), None
+    program, bound = _program(model, parameters, periods, by_loss), None
 
     if by_loss:
-        result, periods = _shortest_feasible(program, fewest, terms, deadline, progress)
+        result, periods = _shortest_feasible(program, fewest, parameters, deadline, progress)
     else:
-        result, periods, bound = _most_valuable(program, terms, deadline, progress)
-    return BlockSchedule(model, terms, periods, result, float(best[pit].sum()), bound, not len(is_open))
+        result, periods, bound = _most_valuable(program, parameters, deadline, progress)
+    return BlockSchedule(model, parameters, periods, result, float(best[pit].sum()), bound, not len(is_open))
 
 
-def _has_only_capacities(terms: BlockParameters) -> bool:
-    floors = (each.minimum or each.min_grades or each.max_grades for each in terms.destinations.values())
-    return not terms.deposit.blocks.minimum_mined and not any(floors)
+def _has_only_capacities(parameters: BlockParameters) -> bool:
+    floors = (each.minimum or each.min_grades or each.max_grades for each in parameters.destinations.values())
+    return not parameters.deposit.blocks.minimum_mined and not any(floors)
 
 
-def _program(model: BlockModel, terms: BlockParameters, periods: int, by_loss: bool) -> Program:
-    shape = (len(model.tonnes), periods, len(terms.destinations))
+def _program(model: BlockModel, parameters: BlockParameters, periods: int, by_loss: bool) -> Program:
+    shape = (len(model.tonnes), periods, len(parameters.destinations))
     if np.prod(shape) > _MAX_CHOICES:
         raise PlanError(
             f"{shape[0]:,} blocks, {periods} periods and {shape[2]} destinations make more than the limit of "
             f'{_MAX_CHOICES:,} choices. Set blocks.within = "ultimate_pit", or use larger blocks or fewer periods.'
         )
-    is_open: Mask = open_destinations(model, terms)
-    gain, discount = np.empty(shape), terms.discount
+    is_open: Mask = open_destinations(model, parameters)
+    gain, discount = np.empty(shape), parameters.discount
     for t in range(periods):
-        worth = values(model, terms, t, is_open)
+        value = values(model, parameters, t, is_open)
         if by_loss:
-            loss = losses(model, terms, t, classes(model, terms, t))
-            worth = np.where(np.arange(shape[2]) == best_destinations(loss, worth)[:, None], -loss, -np.inf)
-        gain[:, t] = worth * discount[t]
-    limits, padded = terms.limits(model.tonnes, model.grades, periods), model.precedence.padded
+            loss = losses(model, parameters, t, classes(model, parameters, t))
+            value = np.where(np.arange(shape[2]) == best_destinations(loss, value)[:, None], -loss, -np.inf)
+        gain[:, t] = value * discount[t]
+    limits, padded = parameters.limits(model.tonnes, model.grades, periods), model.precedence.padded
     return Program(
         model.precedence, padded(gain), padded(limits.use), limits.lower, limits.upper, limits.names, by_loss
     )
 
 
 def _most_valuable(
-    program: Program, terms: BlockParameters, deadline: float, progress: Progress
+    program: Program, parameters: BlockParameters, deadline: float, progress: Progress
 ) -> tuple[Result, int, float]:
     """The best schedule after fixed costs, capital and closure; the periods that it had; and a bound on its NPV."""
-    periods, deposit = program.periods, terms.deposit
+    periods, deposit = program.periods, parameters.deposit
     shortest = int(np.flatnonzero((program.lower > 0).any(axis=1)).max(initial=0)) + 1
-    overheads = np.where(np.arange(periods) + 1 < shortest, np.inf, terms.overheads[:periods])
+    overheads = np.where(np.arange(periods) + 1 < shortest, np.inf, parameters.overheads[:periods])
     bounds, may_close = np.full(periods, np.inf), False
     if deposit.optimiser.close_early and np.ptp(overheads[shortest - 1 :]) > 0 and program.precedence.size:
         progress("finding the life that pays for its fixed costs")
@@ -132,11 +132,11 @@ def _most_valuable(
 
     tried: dict[int, tuple[float, Result]] = {}
     while periods not in tried:
-        result = run_scheduler(program.first(periods), terms.discount[:periods], deposit, deadline, progress)
+        result = run_scheduler(program.first(periods), parameters.discount[:periods], deposit, deadline, progress)
         worked = result.schedule.period[result.schedule.period < periods].max(initial=0)
         tried[periods] = result.value - overheads[worked], result
         bounds[:periods] = np.minimum(bounds[:periods], result.bound)
-        # Part blocks can flatter a life, so a case small enough to be solved exactly tries each that may be better.
+        # The relaxation can overrate a life, so a case small enough to be solved exactly tries each that may be better.
         if may_close and result.stopped_by == "optimal":
             periods = int(np.argmax(bounds - overheads)) + 1
     periods = max(tried, key=lambda each: tried[each][0])
@@ -144,19 +144,21 @@ def _most_valuable(
 
 
 def _shortest_feasible(
-    program: Program, fewest: int, terms: BlockParameters, deadline: float, progress: Progress
+    program: Program, fewest: int, parameters: BlockParameters, deadline: float, progress: Progress
 ) -> tuple[Result, int]:
     """Discounting rewards putting a loss off, so spare periods would only stand idle at the start."""
     for periods in range(fewest, program.periods):
-        if not fails_in_part_blocks(program.first(periods).normalised(), deadline):
+        if not relaxation_is_infeasible(program.first(periods).normalised(), deadline):
             until = (time.monotonic() + 3 * deadline) / 4
             try:
-                found = run_scheduler(program.first(periods), terms.discount[:periods], terms.deposit, until, progress)
+                found = run_scheduler(
+                    program.first(periods), parameters.discount[:periods], parameters.deposit, until, progress
+                )
             except PlanError:
                 continue
             return found, periods
-    discount = terms.discount[: program.periods]
-    return run_scheduler(program, discount, terms.deposit, deadline, progress), program.periods
+    discount = parameters.discount[: program.periods]
+    return run_scheduler(program, discount, parameters.deposit, deadline, progress), program.periods
 
 
 def search_columns(result: Result, objective: str) -> dict[str, Any]:

@@ -9,44 +9,46 @@ from orecut.model.arrays import ratio
 from orecut.model.plan import Activity, Plan
 
 
-def break_even_cutoff(terms: BlockParameters, period: int) -> float:
+def break_even_cutoff(parameters: BlockParameters, period: int) -> float:
     """The lowest grade of the primary product at which some process earns as much as the cheapest dump."""
-    margins = terms.margins(period)
-    earning = margins.earning[:, list(terms.deposit.products).index(terms.deposit.primary)]
-    if terms.processes.all() or not (earning > 0).any():
+    margins = parameters.margins(period)
+    net_revenue = margins.net_revenue[:, list(parameters.deposit.products).index(parameters.deposit.primary)]
+    if parameters.processes.all() or not (net_revenue > 0).any():
         return np.nan
-    return max(float(np.nanmin(ratio(margins.cost - margins.cost[~terms.processes].min(), earning))), 0.0)
+    return max(float(np.nanmin(ratio(margins.cost - margins.cost[~parameters.processes].min(), net_revenue))), 0.0)
 
 
 def period_totals(schedule: BlockSchedule) -> Plan:
-    model, terms, rates, life = schedule.model, schedule.terms, schedule.terms.terms, schedule.life
-    deposit, processes, length = terms.deposit, terms.processes, rates.length[:life]
+    model, parameters, rates, life = schedule.model, schedule.parameters, schedule.parameters.rates, schedule.life
+    deposit, processes, length = parameters.deposit, parameters.processes, rates.length[:life]
     mined = schedule.period < life
-    place = schedule.period[mined], schedule.destination[mined]
-    tonnes, metal = np.zeros((life, len(processes))), np.zeros((life, *terms.recovered.shape))
-    np.add.at(tonnes, place, model.tonnes[mined])
-    np.add.at(metal, place, model.tonnes[mined, None] * model.product_grades[mined])
+    index_pair = schedule.period[mined], schedule.destination[mined]
+    tonnes, metal = np.zeros((life, len(processes))), np.zeros((life, *parameters.recovered.shape))
+    np.add.at(tonnes, index_pair, model.tonnes[mined])
+    np.add.at(metal, index_pair, model.tonnes[mined, None] * model.product_grades[mined])
     cutoff, fed = np.full(life, np.nan), mined & processes[schedule.destination]
-    np.fmin.at(cutoff, schedule.period[fed], model.equivalent_grade(terms.weights)[fed])
+    np.fmin.at(cutoff, schedule.period[fed], model.equivalent_grade(parameters.weights)[fed])
 
     feed, waste = tonnes[:, processes].sum(axis=1), tonnes[:, ~processes].sum(axis=1)
-    quantity = (metal * terms.recovered).sum(axis=1)
-    capacity = np.column_stack([terms.tonnage_limits(None, each.capacity)[1] for each in terms.destinations.values()])
+    quantity = (metal * parameters.recovered).sum(axis=1)
+    capacity = np.column_stack(
+        [parameters.tonnage_limits(None, each.capacity)[1] for each in parameters.destinations.values()]
+    )
     # A stage is full when it has no room for another block.
     largest = model.tonnes.max(initial=0)
-    richest = (model.tonnes[:, None] * model.product_grades).max(axis=0, initial=0) * terms.recovered.max(axis=0)
+    richest = (model.tonnes[:, None] * model.product_grades).max(axis=0, initial=0) * parameters.recovered.max(axis=0)
     full = {
         "mine": feed + waste + largest > rates.mine_capacity[:life] * length,
         "plant": (tonnes + largest > capacity[:life])[:, processes].any(axis=1),
         "refinery": (quantity + richest > rates.refining_capacity[:life] * length[:, None]).any(axis=1),
     }
     handling = [
-        Activity("processing_cost" if is_plant else "mining_cost", tonnes[:, at], terms.destination_cost[:, at])
+        Activity("processing_cost" if is_plant else "mining_cost", tonnes[:, at], parameters.destination_cost[:, at])
         for at, is_plant in enumerate(processes)
     ]
     return Plan(
         parameters=rates,
-        products=products_of(deposit, terms.weights),
+        products=products_of(deposit, parameters.weights),
         duration=length,
         tonnes={
             **dict.fromkeys(("depleted_tonnes", "excavated_tonnes"), feed + waste),
@@ -60,7 +62,7 @@ def period_totals(schedule: BlockSchedule) -> Plan:
         columns={
             "cutoff": cutoff,
             "bottleneck": ["+".join(stage for stage in full if full[stage][t]) or None for t in range(life)],
-            "break_even_cutoff": np.array([break_even_cutoff(terms, t) for t in range(life)]),
+            "break_even_cutoff": np.array([break_even_cutoff(parameters, t) for t in range(life)]),
             "plant_capacity": capacity[:life, processes].sum(axis=1),
         },
         exhausted=schedule.exhausted,

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
+from orecut.engines.amounts import Units
 from orecut.engines.base import Engine, Progress, Purpose, silent
 from orecut.engines.cutoff import lane_details
 from orecut.engines.cutoff.explanation import explain
-from orecut.engines.cutoff.methods.optimise import Settings, optimise
+from orecut.engines.cutoff.methods.optimise import Settings, follow, optimise
 from orecut.engines.cutoff.preparation import build_problem
 from orecut.engines.cutoff.problem import Problem
-from orecut.engines.cutoff.totals import CutoffPlan, follow
+from orecut.engines.cutoff.totals import CutoffPlan
 from orecut.model.case import Case
 from orecut.model.explanation import Explanation
 from orecut.model.inventory import Inventory
@@ -25,15 +26,26 @@ class CutoffEngine(Engine[Inventory]):
         start: Policy | None = None,
         progress: Progress = silent,
     ) -> Plan:
-        optimiser, published = case.deposit.optimiser, purpose in ("base", "scenario")
-        settings = Settings("optimal", bound=published, starts=(start,) if start else ())
+        deposit, published = case.deposit, purpose in ("base", "scenario")
+        optimiser, grid = deposit.optimiser, deposit.optimiser.grid
+
+        def remaining(cutoffs: tuple[float, ...] | None) -> tuple[float, ...] | None:
+            return cutoffs and (cutoffs[case.calendar.skipped :] or cutoffs[-1:])
+
+        settings = Settings(
+            "optimal",
+            bound=published,
+            best_fixed=published,
+            current_cutoffs=remaining(optimiser.current_cutoffs) if published else None,
+            starts=(start,) if start else (),
+            units=Units(deposit.mass_unit, deposit.currency),
+        )
         if purpose != "foresight":
-            cutoffs, grid = optimiser.cutoffs, optimiser.grid
             settings = replace(
                 settings,
                 method=optimiser.method,
                 objective=optimiser.objective,
-                cutoffs=(cutoffs[case.calendar.skipped :] or cutoffs[-1:]) if cutoffs else None,
+                cutoffs=remaining(optimiser.cutoffs),
                 grid=(grid.start, grid.stop, grid.step) if grid else None,
                 time_limit_seconds=optimiser.time_limit_seconds,
             )

@@ -64,7 +64,7 @@ def build_problem(case: Case[Inventory]) -> Problem:
     stockpile = None
     if deposit.stockpile:
         opening = None if case.opening is None else _bins(case.opening)
-        stockpile = problem.Stockpile(deposit.stockpile.recovery_factor, opening)
+        stockpile = problem.Stockpile(deposit.stockpile.recovery_factor, opening, deposit.stockpile.grade_bins)
     return Problem(
         bins=_bins(case.inventory),
         parameters=case_parameters(case, _horizon(case, diluent)),

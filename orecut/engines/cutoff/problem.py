@@ -37,6 +37,8 @@ class Dilution:
 class Stockpile:
     recovery_factor: float
     opening: Bins | None  # as it lies on the pile: already diluted
+    # The in-situ equivalent grades between well-mixed piles. None for stock that is finely sorted.
+    grade_bins: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,7 @@ import numpy as np
 
 from orecut.engines.cutoff.methods.lane import Iteration
 from orecut.engines.cutoff.problem import Problem
-from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, Step, list_rule
-from orecut.errors import PlanError
+from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, Step
 from orecut.model.arrays import Floats, ratio
 from orecut.model.plan import Activity, Plan, Policy
 
@@ -24,14 +23,6 @@ class CutoffPlan(Plan):
     problem: Problem
     schedule: Schedule
     iterations: tuple[Iteration, ...] = ()  # for `lane` and `grid`
-
-
-def follow(problem: Problem, policy: Policy) -> CutoffPlan:
-    """The plan that these cut-offs give."""
-    if not policy.cutoffs or not all(cutoff >= 0 for cutoff in (*policy.cutoffs, *(policy.stockpile_cutoffs or ()))):
-        raise PlanError("A policy needs at least one cut-off, and none may be negative.")
-    simulator = Simulator(problem)
-    return to_plan(simulator, simulator.run(list_rule(policy.cutoffs), policy.stockpile_cutoffs), policy)
 
 
 def policy_of(schedule: Schedule) -> Policy:

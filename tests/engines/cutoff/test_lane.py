@@ -101,8 +101,8 @@ def test_where_nothing_pays_nothing_is_processed(method, problem):
 def test_optimal_is_never_below_a_start():
     problem = textbook()
     start = solve(problem, "optimal").policy
-    hurried = solve(problem, "optimal", starts=(Policy((0.9,)), start), time_limit_seconds=1e-9)
-    assert hurried.npv == approx(1258.15, abs=0.005)
+    limited = solve(problem, "optimal", starts=(Policy((0.9,)), start), time_limit_seconds=1e-9)
+    assert limited.npv == approx(1258.15, abs=0.005)
 
 
 def test_a_plan_on_an_edge_says_to_round_up():

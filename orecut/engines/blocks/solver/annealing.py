@@ -14,19 +14,25 @@ from orecut.engines.blocks.solver.program import Program, Schedule
 from orecut.model.arrays import Floats, Ints
 
 _STEPS = 200
-_MENDING_STEPS = 200
+_REPAIR_STEPS = 200
 # The start, the point at which the limits begin to harden, and the end. Typical values and uses are 1.
 _STAGES = (0.0, 0.8, 1.0)
 _COOLING = (1.0, 0.025, 0.001)
 _SOFT, _HARD = 0.03, 2.0
-_PRICE_PACE = 0.05
-_RUN = 256
+_PRICE_STEP = 0.05
+_CHUNK = 256
 
 
 def anneal(
-    program: Program, start: Schedule, price: Floats, heat: float, sweeps: int, seed: int, deadline: float
+    program: Program,
+    start: Schedule,
+    price: Floats,
+    initial_temperature: float,
+    sweeps: int,
+    seed: int,
+    deadline: float,
 ) -> tuple[Schedule, bool]:
-    """Cool a normalised program's schedule from `heat`, trying each node `sweeps` times.
+    """Cool a normalised program's schedule from a temperature, trying each node `sweeps` times.
 
     The result keeps precedence, but may break a limit that is hard to meet. It cools faster if it would miss the
     deadline, and says whether it had to.
@@ -41,51 +47,53 @@ def anneal(
 
     order = _shuffled(len(period), rng)
 
-    def sweep(temperature: float, stiffness: Floats, times: int, pace: float) -> None:
+    def sweep(temperature: float, penalty: Floats, times: int, price_step: float) -> None:
         used = np.pad(program.use_of(schedule), [(0, 1), (0, 0)])
         held = np.zeros((2, len(period)), np.int32)
         state = prices, period, destination, used, held[0], held[1]
-        heat, chance = (temperature, stiffness, pace, times), (order, rng.integers(1, 2**63, 1, np.uint64))
-        arguments: list[Any] = [value, use, limits, *arcs, last, *state, *heat, *chance]
+        settings, randomness = (temperature, penalty, price_step, times), (order, rng.integers(1, 2**63, 1, np.uint64))
+        arguments: list[Any] = [value, use, limits, *arcs, last, *state, *settings, *randomness]
         _sweep(*arguments)
 
-    each, spent, swept, hurried = max(sweeps // _STEPS, 1), 1e-9, 1, False
+    each, seconds_spent, sweeps_done, cut_short = max(sweeps // _STEPS, 1), 1e-9, 1, False
     for step in range(_STEPS):
-        began = time.monotonic()
-        times = int(np.clip((deadline - began) / (_STEPS - step) * swept / spent, 1, each))
-        hurried |= times < each
-        if began > deadline:
+        started = time.monotonic()
+        times = int(np.clip((deadline - started) / (_STEPS - step) * sweeps_done / seconds_spent, 1, each))
+        cut_short |= times < each
+        if started > deadline:
             break
         done = step / (_STEPS - 1)
-        temperature = heat * np.exp(np.interp(done, _STAGES, np.log(_COOLING)))
-        stiffness = np.exp(np.interp(done, _STAGES, np.log([_SOFT * heat, _SOFT * heat, _HARD])))
-        sweep(temperature, np.full(price.shape, stiffness), times, _PRICE_PACE)
+        temperature = initial_temperature * np.exp(np.interp(done, _STAGES, np.log(_COOLING)))
+        penalty = np.exp(
+            np.interp(done, _STAGES, np.log([_SOFT * initial_temperature, _SOFT * initial_temperature, _HARD]))
+        )
+        sweep(temperature, np.full(price.shape, penalty), times, _PRICE_STEP)
         # The first step may have had to compile.
         if step:
-            spent, swept = spent + time.monotonic() - began, swept + times
+            seconds_spent, sweeps_done = seconds_spent + time.monotonic() - started, sweeps_done + times
 
-    # Each limit that is still broken stiffens until it holds.
-    stiffnesses = np.full(price.shape, _HARD)
-    for _ in range(_MENDING_STEPS):
-        broken = program.breach_of(schedule) != 0
+    # The penalty on each limit that is still broken rises until it holds.
+    penalties = np.full(price.shape, _HARD)
+    for _ in range(_REPAIR_STEPS):
+        broken = program.violation_of(schedule) != 0
         if not broken.any():
             break
-        stiffnesses[broken] *= 1.5
-        sweep(heat * _COOLING[-1], stiffnesses, 4, 0.0)
-    return schedule, hurried
+        penalties[broken] *= 1.5
+        sweep(initial_temperature * _COOLING[-1], penalties, 4, 0.0)
+    return schedule, cut_short
 
 
 def _shuffled(nodes: int, rng: np.random.Generator) -> Ints:
-    """A random order that keeps neighbours in the file together, which is kind to the processor's cache."""
-    return np.argsort(rng.permutation(nodes // _RUN + 1)[np.arange(nodes) // _RUN] + rng.random(nodes))
+    """A random order that keeps neighbours in the file together, which suits the processor's cache."""
+    return np.argsort(rng.permutation(nodes // _CHUNK + 1)[np.arange(nodes) // _CHUNK] + rng.random(nodes))
 
 
 @njit(cache=True, error_model="numpy")
-def _penalty(used: float, limits: Floats, prices: Floats, t: int, r: int, stiffnesses: Floats) -> float:
-    stiffness = stiffnesses[t, r]
-    short = max(prices[t, r, 0] + stiffness * (limits[t, r, 0] - used), 0.0)
-    over = max(prices[t, r, 1] + stiffness * (used - limits[t, r, 1]), 0.0)
-    return (short * short + over * over) / (2 * stiffness)
+def _penalty_cost(used: float, limits: Floats, prices: Floats, t: int, r: int, penalties: Floats) -> float:
+    penalty = penalties[t, r]
+    short = max(prices[t, r, 0] + penalty * (limits[t, r, 0] - used), 0.0)
+    over = max(prices[t, r, 1] + penalty * (used - limits[t, r, 1]), 0.0)
+    return (short * short + over * over) / (2 * penalty)
 
 
 @njit(cache=True)
@@ -113,11 +121,11 @@ def _sweep(
     period: Ints,
     destination: Ints,
     used: Floats,
-    held_above: Ints,
-    held_below: Ints,
+    blocked_above: Ints,
+    blocked_below: Ints,
     temperature: float,
-    stiffness: Floats,
-    pace: float,
+    penalty: Floats,
+    price_step: float,
     sweeps: int,
     order: Ints,
     random: Ints,
@@ -129,13 +137,13 @@ def _sweep(
     for node in range(nodes):
         for arc in range(above_start[node], above_start[node + 1]):
             if period[above[arc]] == period[node]:
-                held_above[node] += 1
-                held_below[above[arc]] += 1
+                blocked_above[node] += 1
+                blocked_below[above[arc]] += 1
 
     for _ in range(sweeps):
         for node in order:
             old, sent = period[node], destination[node]
-            earlier, later = old > 0 and not held_above[node], old < last and not held_below[node]
+            earlier, later = old > 0 and not blocked_above[node], old < last and not blocked_below[node]
             if not (earlier or later or (destinations > 1 and old < periods)):
                 continue
             draw = _uniform(random)
@@ -161,9 +169,9 @@ def _sweep(
             if old < periods:
                 gain = -value[node, old, sent]
                 for r in range(resources):
-                    gain += _penalty(used[old, r], limits, prices, old, r, stiffness)
+                    gain += _penalty_cost(used[old, r], limits, prices, old, r, penalty)
                     used[old, r] -= use[node, sent, r]
-                    gain -= _penalty(used[old, r], limits, prices, old, r, stiffness)
+                    gain -= _penalty_cost(used[old, r], limits, prices, old, r, penalty)
             chosen = sent
             if new < periods:
                 best = -np.inf
@@ -172,8 +180,8 @@ def _sweep(
                         continue
                     net = value[node, new, d]
                     for r in range(resources):
-                        net += _penalty(used[new, r], limits, prices, new, r, stiffness)
-                        net -= _penalty(used[new, r] + use[node, d, r], limits, prices, new, r, stiffness)
+                        net += _penalty_cost(used[new, r], limits, prices, new, r, penalty)
+                        net -= _penalty_cost(used[new, r] + use[node, d, r], limits, prices, new, r, penalty)
                     if net > best:
                         best, chosen = net, d
                 gain += best
@@ -183,17 +191,21 @@ def _sweep(
                 used[new, r] += use[node, chosen, r]
             period[node], destination[node] = new, chosen
             if new != old:
-                held_above[node] = held_below[node] = 0
+                blocked_above[node] = blocked_below[node] = 0
                 for arc in range(above_start[node], above_start[node + 1]):
                     other = above[arc]
-                    held_below[other] += int(period[other] == new) - int(period[other] == old)
-                    held_above[node] += period[other] == new
+                    blocked_below[other] += int(period[other] == new) - int(period[other] == old)
+                    blocked_above[node] += period[other] == new
                 for arc in range(below_start[node], below_start[node + 1]):
                     other = below[arc]
-                    held_above[other] += int(period[other] == new) - int(period[other] == old)
-                    held_below[node] += period[other] == new
+                    blocked_above[other] += int(period[other] == new) - int(period[other] == old)
+                    blocked_below[node] += period[other] == new
 
-        for t in range(periods if pace else 0):
+        for t in range(periods if price_step else 0):
             for r in range(resources):
-                prices[t, r, 0] = max(prices[t, r, 0] + pace * stiffness[t, r] * (limits[t, r, 0] - used[t, r]), 0.0)
-                prices[t, r, 1] = max(prices[t, r, 1] + pace * stiffness[t, r] * (used[t, r] - limits[t, r, 1]), 0.0)
+                prices[t, r, 0] = max(
+                    prices[t, r, 0] + price_step * penalty[t, r] * (limits[t, r, 0] - used[t, r]), 0.0
+                )
+                prices[t, r, 1] = max(
+                    prices[t, r, 1] + price_step * penalty[t, r] * (used[t, r] - limits[t, r, 1]), 0.0
+                )

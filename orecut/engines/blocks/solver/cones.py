@@ -31,10 +31,10 @@ def cone_order(nodes: Ints, precedence: Precedence, value: Floats, fine: int) ->
         bits.view(np.uint8)[apexes] = np.packbits(np.eye(_APEXES, dtype=bool), axis=1)[: len(apexes)]
         _spread_upward(bits, nodes, *precedence.overlying)
         cones = np.unpackbits(bits[nodes].view(np.uint8), axis=1)
-        size, worth = cones.sum(axis=0), np.einsum("n,nc->c", value[nodes], cones)
-        # A sliver is judged as if it were larger, lest the order be built a block at a time.
+        size, total = cones.sum(axis=0), np.einsum("n,nc->c", value[nodes], cones)
+        # A tiny cone is valued as if it were larger, so that the order is not built one block at a time.
         counted = np.maximum(size, _SMALLEST_SHARE * len(nodes))
-        mean = (worth + (counted - size) * value[nodes].mean()) / counted
+        mean = (total + (counted - size) * value[nodes].mean()) / counted
         eligible = np.flatnonzero((size > 0) & (size <= _LARGEST_SHARE * len(nodes)))
         first = np.zeros(len(nodes), bool)
         for cone in eligible[np.argsort(-mean[eligible], kind="stable")]:

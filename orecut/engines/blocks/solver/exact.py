@@ -85,7 +85,7 @@ def search_between(
         mip_pscost_minreliable=8 if branches > _QUICK else 0,
         time_limit=max(deadline - time.monotonic(), 0.01),
     )
-    if start is not None and not program.breach_of(start).any():
+    if start is not None and not program.violation_of(start).any():
         chosen = (start.period[node] == period) & (start.destination[node] == destination)
         guess = np.append(chosen, (start.period[:, None] <= t)[is_open]).astype(float)
         solver.setSolution(columns, np.arange(columns, dtype=np.int32), guess)
@@ -99,7 +99,7 @@ def search_between(
     chosen = np.array(solver.getSolution().col_value[:choices]) > 0.5
     found = Schedule(held.period.astype(np.int32), held.destination.astype(np.int32))
     found.period[node[chosen]], found.destination[node[chosen]] = period[chosen], destination[chosen]
-    return Search(None if program.breach_of(found).any() else found, bound)
+    return Search(None if program.violation_of(found).any() else found, bound)
 
 
 def neighbourhood(program: Program, schedule: Schedule, size: int, rng: np.random.Generator) -> tuple[Ints, Ints]:

@@ -50,7 +50,7 @@ class Program:
     def first(self, periods: int) -> "Program":
         return replace(self, value=self.value[:, :periods], lower=self.lower[:periods], upper=self.upper[:periods])
 
-    def worth_scheduling(self, discount: Floats) -> Mask:
+    def candidate_nodes(self, discount: Floats) -> Mask:
         """Under capacities alone, some best schedule stays inside the ultimate pit of each node's best value.
 
         `discount` holds the factors, never rising, by which the values were discounted.
@@ -69,11 +69,11 @@ class Program:
         np.add.at(used, schedule.period, self.use[np.arange(len(self.use)), schedule.destination])
         return used[:-1]
 
-    def breach_of(self, schedule: Schedule) -> Floats:
+    def violation_of(self, schedule: Schedule) -> Floats:
         """By period and limit: use above the upper limit (positive) or below the lower (negative), beyond rounding."""
         used = self.use_of(schedule)
-        breach = used - np.clip(used, self.lower, self.upper)
-        return np.where(np.abs(breach) > 1e-9 * self.typical_use(), breach, 0.0)
+        violation = used - np.clip(used, self.lower, self.upper)
+        return np.where(np.abs(violation) > 1e-9 * self.typical_use(), violation, 0.0)
 
     def typical_use(self) -> Floats:
         """By limit, the mean size of a node's use, where it has any."""

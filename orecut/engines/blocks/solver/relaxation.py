@@ -29,13 +29,13 @@ class Relaxation:
     """bound: no schedule is worth more. It holds even if the search was cut short.
     taken: the share of each node taken by each period and destination.
     price: by period and limit; positive where the upper side binds, negative where the lower does.
-    settled: whether the search ran to its end.
+    converged: whether the search ran to its end.
     """
 
     bound: float
     taken: Floats
     price: Floats
-    settled: bool
+    converged: bool
 
 
 def relax(
@@ -43,35 +43,35 @@ def relax(
     deadline: float,
     on_bound: Callable[[float], None] = lambda bound: None,
     stop_below: float = -np.inf,
-    breach_cost: float = 1e4,
+    violation_cost: float = 1e4,
 ) -> Relaxation:
-    """Solve the relaxation of a normalised program, in which a limit may be broken at `breach_cost` a unit."""
+    """Solve the relaxation of a normalised program, in which a limit may be broken at `violation_cost` a unit."""
     nodes, periods, destinations = program.value.shape
-    # Choices start in groups of their own place in the row, and the first pit already respects barred destinations.
-    place = np.tile(np.arange(periods * destinations), (nodes, 1))
-    group = place
+    # Choices start in groups of their own position in the row, and the first pit already respects barred destinations.
+    position = np.tile(np.arange(periods * destinations), (nodes, 1))
+    group = position
     price = np.zeros_like(program.upper)
     # Mining each node at its best needs no flow, and stands as the bound if there is time for nothing else.
     best = program.value.max(axis=(1, 2))
     bound = float((best if program.mine_all else np.maximum(best, 0)).sum())
     attained, coarsened_at = -np.inf, -np.inf
     for _ in range(_MAX_ROUNDS):
-        began = time.monotonic()
+        started = time.monotonic()
         value, taken = _priced_plan(program, price)
         bound = min(bound, value)
         on_bound(bound)
         group = _renumbered(2 * group + taken)
-        attained, share, price = _master(program, group, breach_cost)
+        attained, share, price = _master(program, group, violation_cost)
         solution = share[group]
-        settled = bound - attained <= _TOLERANCE * abs(bound) + 1e-7
-        if settled or bound < stop_below or 2 * time.monotonic() - began > deadline:
+        converged = bound - attained <= _TOLERANCE * abs(bound) + 1e-7
+        if converged or bound < stop_below or 2 * time.monotonic() - started > deadline:
             break
         # Merging groups only after progress rules out cycling.
         if len(share) > _MAX_GROUPS and attained > coarsened_at + 1e-9 * abs(attained):
             level = np.unique(share.round(9), return_inverse=True)[1]
-            group = _renumbered(2 * (level[group] * periods * destinations + place) + taken)
+            group = _renumbered(2 * (level[group] * periods * destinations + position) + taken)
             coarsened_at = attained
-    return Relaxation(bound, solution.reshape(nodes, periods, destinations), price, settled)
+    return Relaxation(bound, solution.reshape(nodes, periods, destinations), price, converged)
 
 
 def bound_at(program: Program, price: Floats) -> float:
@@ -102,7 +102,7 @@ def _nested_pits(gain: Floats, precedence: Precedence, mine_all: bool) -> Mask:
     """One pit for each period (a column of `gain`), each inside the next, of the greatest total gain.
 
     A period's best pit around the one before holds the true one; its best pit inside the one after lies within the
-    true one. Those small flows settle most nodes, and one flow over all periods settles the rest.
+    true one. Those small flows fix most nodes, and one flow over all periods fixes the rest.
     """
     nodes, periods = gain.shape
     inner, outer = np.zeros((periods, nodes), bool), np.ones((periods, nodes), bool)
@@ -119,7 +119,7 @@ def _nested_pits(gain: Floats, precedence: Precedence, mine_all: bool) -> Mask:
     return (inner | best_closure(gain, outer & ~inner, *precedence.overlying)).T
 
 
-def _master(program: Program, group: Ints, breach_cost: float) -> tuple[float, Floats, Floats]:
+def _master(program: Program, group: Ints, violation_cost: float) -> tuple[float, Floats, Floats]:
     """The relaxation with each group's variables held equal: its value, each group's share, and the prices."""
     nodes, periods, destinations = program.value.shape
     groups, limits = int(group.max()) + 1, program.upper.size
@@ -146,10 +146,10 @@ def _master(program: Program, group: Ints, breach_cost: float) -> tuple[float, F
     least, most = np.zeros(groups + 2 * limits), np.concatenate([np.ones(groups), np.full(2 * limits, np.inf)])
     least[group[:, -1]] = program.mine_all
     most[group[barred[:, 0], 0]] = 0
-    breach = sparse.eye_array(limits)
-    limit_rows = sparse.hstack([sparse.csr_array(use.reshape(limits, groups)), breach, -breach])
+    violation = sparse.eye_array(limits)
+    limit_rows = sparse.hstack([sparse.csr_array(use.reshape(limits, groups)), violation, -violation])
     solver = maximiser(
-        np.concatenate([gain, np.full(2 * limits, -breach_cost)]),
+        np.concatenate([gain, np.full(2 * limits, -violation_cost)]),
         (least, most),
         sparse.vstack([limit_rows, ordering_rows(smaller, larger, len(least))]),
         (np.append(program.lower, np.full(len(smaller), -np.inf)), np.append(program.upper, np.zeros(len(smaller)))),

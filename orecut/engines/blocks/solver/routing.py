@@ -1,4 +1,4 @@
-"""The best destinations for blocks whose period is settled: what knowing their true grades would allow."""
+"""The best destinations for blocks whose period is fixed: what knowing their true grades would allow."""
 
 import numpy as np
 from scipy import sparse

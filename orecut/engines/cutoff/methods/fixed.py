@@ -8,7 +8,7 @@ import numpy as np
 
 from orecut.engines.clock import Clock
 from orecut.engines.cutoff.methods.roots import peak
-from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, best_of, list_rule
+from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, list_rule
 from orecut.model.arrays import Floats
 
 SCAN = 32
@@ -38,17 +38,20 @@ def fixed(
 ) -> Schedule:
     """Scan the cut-offs, then refine the highest few peaks, unless they are far below an `alternative` NPV."""
     rock = simulator.rock
-
-    schedules: dict[float, Schedule] = {}
+    known: dict[float, float] = {}
 
     def value(quantile: float) -> float:
-        if quantile not in schedules:
-            schedules[quantile] = simulator.run(list_rule([float(rock.grade(np.array(quantile)))]), lower_cutoffs)
-        return schedules[quantile].npv
+        if quantile not in known:
+            known[quantile] = simulator.value([float(rock.grade(np.array(quantile)))], lower_cutoffs)
+        return known[quantile]
+
+    def best_so_far() -> Schedule:
+        cutoff = float(rock.grade(np.array(max(known, key=value))))
+        return simulator.run(list_rule([cutoff]), lower_cutoffs)
 
     quantiles = trial_quantiles(simulator, SCAN).tolist()
     if max(map(value, quantiles[::3])) < alternative - 0.03 * abs(alternative):
-        return best_of(list(schedules.values()))
+        return best_so_far()
     values = list(map(value, quantiles))
     peaks = [n for n, npv in enumerate(values) if npv >= max(values[max(n - 1, 0) : n + 2])]
     for n in sorted(peaks, key=lambda n: -values[n])[:PEAKS]:
@@ -58,16 +61,15 @@ def fixed(
         rough = peak(value, quantiles[max(n - 1, 0)], quantiles[min(n + 1, len(quantiles) - 1)], ROUGH)
         if 2 * value(rough) - min(value(rough - ROUGH), value(rough + ROUGH)) >= alternative:
             value(peak(value, rough - ROUGH, rough + ROUGH, 1e-5 if lower_cutoffs else 1e-8))
-    best = best_of(list(schedules.values()))
+    best = best_so_far()
 
     # In a gap between grades, the cut-off nearest break-even is reported.
     cutoff = best.cutoffs()[0]
     index = next((n for n, step in enumerate(best.steps) if step.cutoff == cutoff), 0)
     low, high = rock.gap(0, rock.count - 1, cutoff)
-    break_even = simulator.finite_cutoff(
-        simulator.break_even_grade(simulator.periods[index], simulator.left_share(index, len(best.steps)))
-    )
-    trials = (
-        simulator.run(list_rule([trial]), lower_cutoffs) for trial in (break_even, min(max(break_even, low), high))
-    )
-    return next((schedule for schedule in trials if schedule.npv >= best.npv - 1e-12 * abs(best.npv)), best)
+    share = simulator.left_share(index, len(best.steps))
+    break_even = simulator.finite_cutoff(simulator.break_even_grade(simulator.periods[index], share))
+    for trial in (break_even, min(max(break_even, low), high)):
+        if simulator.value([trial], lower_cutoffs) >= best.npv - 1e-12 * abs(best.npv):
+            return best if trial == cutoff else simulator.run(list_rule([trial]), lower_cutoffs)
+    return best

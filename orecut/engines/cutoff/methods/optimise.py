@@ -1,31 +1,25 @@
 """The cut-off methods, behind one function."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from orecut.engines.amounts import Units
 from orecut.engines.clock import Clock
+from orecut.engines.cutoff import notes
 from orecut.engines.cutoff.bounds.upper_bound import upper_bound
-from orecut.engines.cutoff.methods.break_even import break_even
-from orecut.engines.cutoff.methods.fixed import fixed, undiscounted
-from orecut.engines.cutoff.methods.grid import GridRule, grid_points
-from orecut.engines.cutoff.methods.lane import (
-    Choice,
-    MedianRule,
-    Outcome,
-    iterate,
-    opportunity_costs,
-    rule_of,
-)
-from orecut.engines.cutoff.methods.optimal import optimal
+from orecut.engines.cutoff.methods.fixed import undiscounted
+from orecut.engines.cutoff.methods.grid import grid_points
+from orecut.engines.cutoff.methods.lane import Outcome
 from orecut.engines.cutoff.methods.polish import nearest_break_even
-from orecut.engines.cutoff.methods.stockpile_search import best_lower_cutoff, improve
-from orecut.engines.cutoff.notes import choice_messages, convergence_messages, plan_messages
+from orecut.engines.cutoff.methods.searches import Searches
 from orecut.engines.cutoff.problem import Problem
-from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, best_of, list_rule
-from orecut.engines.cutoff.totals import CutoffPlan, policy_of, to_plan
+from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator, list_rule
+from orecut.engines.cutoff.token_period import final_plan
+from orecut.engines.cutoff.totals import CutoffPlan, policy_of
 from orecut.errors import PlanError
+from orecut.model.messages import Message
 from orecut.model.plan import Policy
 
 
@@ -37,115 +31,92 @@ class Settings:
     grid: tuple[float, float, float] | None = None  # start, stop and step
     time_limit_seconds: float | None = None
     bound: bool = True
+    best_fixed: bool = False  # whether to find the best single cut-off too, to compare with
+    current_cutoffs: tuple[float, ...] | None = None  # the site's own, to compare with
     starts: tuple[Policy, ...] = ()  # `optimal` is never below these
+    units: Units = field(default_factory=Units)
 
 
-def _with_stockpile(simulator: Simulator, method: Callable[[Sequence[float] | None], Outcome], clock: Clock) -> Outcome:
-    """Run a method, and with a stockpile alternate between it and the search for the lower cut-off."""
-    best = outcome = method(None)
-    for _ in range(2 if simulator.stockpile else 0):
-        with_stock, lower_cutoffs = best_lower_cutoff(simulator, outcome.schedule.cutoffs(), clock)
-        if lower_cutoffs is None:
-            break
-        trials = [best, outcome._replace(schedule=with_stock), outcome := method(lower_cutoffs)]
-        best = max(trials, key=lambda each: each.schedule.npv)
-    return best
+def follow(problem: Problem, policy: Policy) -> CutoffPlan:
+    """The plan that these cut-offs give."""
+    if not policy.cutoffs or not all(cutoff >= 0 for cutoff in (*policy.cutoffs, *(policy.stockpile_cutoffs or ()))):
+        raise PlanError("A policy needs at least one cut-off, and none may be negative.")
+    simulator = Simulator(problem)
+    return final_plan(simulator, simulator.run(list_rule(policy.cutoffs), policy.stockpile_cutoffs), policy)
 
 
-def _break_even(simulator: Simulator, clock: Clock) -> Schedule:
-    schedule = break_even(simulator)
-    lower_cutoffs = best_lower_cutoff(simulator, schedule.cutoffs(), clock)[1] if simulator.stockpile else None
-    return best_of([schedule, break_even(simulator, lower_cutoffs)]) if lower_cutoffs else schedule
+def _given(searches: Searches, cutoffs: tuple[float, ...]) -> CutoffPlan:
+    schedule = searches.given(cutoffs)
+    return final_plan(searches.simulator, schedule, replace(policy_of(schedule), cutoffs=cutoffs))
 
 
-def _iterated(simulator: Simulator, choice: Choice, clock: Clock) -> Outcome:
-    return _with_stockpile(simulator, lambda lower_cutoffs: iterate(simulator, choice, clock, lower_cutoffs), clock)
-
-
-def _fixed(simulator: Simulator, clock: Clock) -> Schedule:
-    return _with_stockpile(
-        simulator, lambda lower_cutoffs: Outcome(fixed(simulator, clock, lower_cutoffs)), clock
-    ).schedule
-
-
-def _alternatives(simulator: Simulator, lane: Outcome, best: Schedule, clock: Clock) -> list[Schedule]:
-    """The plans of `fixed` and `grid`, each calculated in full only if an estimate shows that it might win."""
-    alternatives = [fixed(simulator, clock, alternative=best.npv)]
-    grid = GridRule(simulator, grid_points(simulator, None))
-    estimate = simulator.run(
-        rule_of(simulator, grid, opportunity_costs(simulator, lane.schedule)[1], len(lane.schedule.steps))
+def _search(searches: Searches, settings: Settings, best_fixed: Schedule | None) -> Outcome:
+    simulator = searches.simulator
+    match settings.method, settings.objective:
+        case "break_even", "npv":
+            return Outcome(searches.break_even)
+        case "given", "npv" if settings.cutoffs:
+            return Outcome(searches.given(settings.cutoffs))
+        case "lane", "npv":
+            return searches.lane._replace(schedule=nearest_break_even(simulator, searches.lane.schedule))
+        case "grid", "npv":
+            return searches.grid(settings.grid)
+        case "fixed", "npv":
+            return Outcome(best_fixed or searches.fixed())
+        case "fixed", "cash_flow":
+            return Outcome(searches.follow(policy_of(Searches(undiscounted(simulator), searches.clock).fixed())))
+        case "optimal", "npv":
+            return Outcome(searches.optimal(settings.starts, best_fixed))
+        case method, "npv":
+            raise PlanError(
+                f'"{method}" is not a cut-off method, or is "given" with no cut-offs. Check optimiser.method.'
+            )
+    raise PlanError(
+        f'Method "{settings.method}" cannot maximise "{settings.objective}". Change the method or the objective.'
     )
-    if not lane.converged or estimate.npv + 3 * abs(estimate.npv - lane.schedule.npv) > best.npv - 1e-5 * abs(best.npv):
-        alternatives += [estimate, iterate(simulator, grid, clock).schedule]
-    return alternatives
 
 
-def _optimal(simulator: Simulator, base: Schedule, starts: tuple[Policy, ...], clock: Clock) -> Schedule:
-    known = [base, *(simulator.run(list_rule(start.cutoffs), start.stockpile_cutoffs) for start in starts)]
-    if not simulator.rock.count:
-        return best_of(known)
-    lane = _iterated(simulator, MedianRule(simulator), clock)
-    if simulator.stockpile:
-        no_stockpile = Simulator(replace(simulator.problem, stockpile=None))
-        cutoffs = _optimal(no_stockpile, break_even(no_stockpile), (), clock).cutoffs()
-        grid = _iterated(simulator, GridRule(simulator, grid_points(simulator, None)), clock).schedule
-        return improve(
-            simulator,
-            best_of(
-                [*known, lane.schedule, grid, best_lower_cutoff(simulator, cutoffs, clock)[0], _fixed(simulator, clock)]
-            ),
-            clock,
+def _messages(searches: Searches, plan: CutoffPlan, settings: Settings) -> Iterator[Message]:
+    simulator, units = searches.simulator, settings.units
+    if searches.clock.ran_out:
+        yield notes.time_limit_message(plan, searches.break_even.npv, units)
+    elif not plan.converged:
+        yield notes.not_converged_message(plan, units)
+    if settings.method == "optimal":
+        yield from notes.starved_plant_messages(simulator, plan, units)
+    yield from notes.rounding_messages(simulator, plan, units)
+    yield from notes.stockpile_messages(simulator, plan, units)
+    if settings.grid:
+        yield from notes.choice_messages(
+            simulator, plan, grid_points(simulator, settings.grid), "optimiser.grid", units
         )
-    best = optimal(simulator, [*known, lane.schedule], clock)
-    alternative = best_of(_alternatives(simulator, lane, best, clock))
-    return (
-        optimal(simulator, [alternative], clock)
-        if alternative.npv > best.npv + 1e-6 * abs(best.npv)
-        else best_of([best, alternative])
-    )
+    for key in ("cutoffs", "current_cutoffs"):
+        if cutoffs := getattr(settings, key):
+            yield from notes.choice_messages(simulator, plan, np.array(cutoffs), f"optimiser.{key}", units)
 
 
 def optimise(problem: Problem, settings: Settings) -> CutoffPlan:
-    """The plan that a method chooses, with the break-even plan and the bound to compare it with."""
-    simulator, clock, method = Simulator(problem), Clock(settings.time_limit_seconds), settings.method
-    if settings.objective != "npv" and (method, settings.objective) != ("fixed", "cash_flow"):
-        raise PlanError(
-            f'Method "{method}" cannot maximise "{settings.objective}". Change the method or the objective.'
-        )
-    base, policy = _break_even(simulator, clock), None
-    if method == "break_even":
-        outcome = Outcome(base)
-    elif method == "given" and settings.cutoffs:
-        cutoffs = settings.cutoffs
-        outcome = Outcome(
-            best_lower_cutoff(simulator, cutoffs, clock)[0]
-            if simulator.stockpile
-            else simulator.run(list_rule(cutoffs))
-        )
-        policy = replace(policy_of(outcome.schedule), cutoffs=cutoffs)
-    elif method == "lane":
-        outcome = _iterated(simulator, MedianRule(simulator), clock)
-        outcome = outcome._replace(schedule=nearest_break_even(simulator, outcome.schedule))
-    elif method == "grid":
-        outcome = _iterated(simulator, GridRule(simulator, grid_points(simulator, settings.grid)), clock)
-    elif method == "fixed":
-        outcome = Outcome(_fixed(undiscounted(simulator) if settings.objective == "cash_flow" else simulator, clock))
-    elif method == "optimal":
-        outcome = Outcome(nearest_break_even(simulator, _optimal(simulator, base, settings.starts, clock)))
-    else:
-        raise PlanError(f'"{method}" is not a cut-off method, or is "given" with no cut-offs. Check optimiser.method.')
+    """The plan that a method chooses, with the bound and the simpler plans to compare it with."""
+    simulator = Simulator(problem)
+    # The plans to compare with have no time limit, as a poor one would overstate the gain.
+    searches = Searches(simulator, Clock())
+    break_even = final_plan(simulator, searches.break_even)
+    best_fixed = searches.fixed() if settings.best_fixed else None
+    current = _given(searches, settings.current_cutoffs) if settings.current_cutoffs else None
+    if current:
+        settings = replace(settings, starts=(*settings.starts, current.policy))
 
-    plan = to_plan(simulator, outcome.schedule, policy)
-    messages = [*convergence_messages(outcome, clock.ran_out), *plan_messages(simulator, plan)]
-    if settings.grid:
-        messages += choice_messages(simulator, plan, grid_points(simulator, settings.grid), "optimiser.grid")
-    if settings.cutoffs:
-        messages += choice_messages(simulator, plan, np.array(settings.cutoffs), "optimiser.cutoffs")
-    return replace(
+    searches.clock = Clock(settings.time_limit_seconds)
+    outcome = _search(searches, settings, best_fixed)
+    policy = policy_of(outcome.schedule)
+    plan = final_plan(simulator, outcome.schedule, replace(policy, cutoffs=settings.cutoffs or policy.cutoffs))
+    plan = replace(
         plan,
-        break_even=plan if outcome.schedule is base else to_plan(simulator, base),
+        break_even=break_even,
+        best_fixed=best_fixed and final_plan(simulator, best_fixed),
+        current=current,
         upper_bound=upper_bound(simulator, outcome.schedule) if settings.bound else None,
-        converged=outcome.converged and not clock.ran_out,
-        messages=tuple(messages),
+        converged=outcome.converged and not searches.clock.ran_out,
         iterations=outcome.iterations,
     )
+    return replace(plan, messages=tuple(_messages(searches, plan, settings)))

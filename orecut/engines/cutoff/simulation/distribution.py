@@ -123,6 +123,10 @@ class GradeDistribution:
         span, both = high - cutoff, high + cutoff
         return richer + span * even, [a + span * (b + both * c) for a, b, c in metals]
 
+    def coefficients(self) -> Floats:
+        """`richer`, `even` and `graded`, each as pieces by feed and metals."""
+        return np.array([self._richer, self._even, self._graded])
+
     @cached_property
     def _index(self) -> tuple[Floats, Ints, Floats]:
         # Whole-number keys find a piece by increment and grade at once, with no rounding.

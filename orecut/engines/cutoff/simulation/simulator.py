@@ -2,13 +2,22 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from orecut.engines.cutoff.problem import Problem
 from orecut.engines.cutoff.simulation.operation import Operation, PeriodTotals
 from orecut.engines.cutoff.simulation.stockpile import Reclaim, StockpileBins
 from orecut.errors import PlanError
 from orecut.model.arrays import Floats
+
+if TYPE_CHECKING:
+    from orecut.engines.cutoff.simulation.compiled import Model
+
+# From this many periods on, compiled code saves more time than it takes to load.
+LONG_PLAN = 80
 
 # From period, increment and position to the period's cut-off.
 CutoffRule = Callable[[int, int, float], float]
@@ -119,6 +128,34 @@ class Simulator(Operation):
                 return Schedule([*steps[: best_stop[0]], Step(*best_stop[1:])], best)
         raise self._not_depleted()
 
+    def value(self, cutoffs: Sequence[float], lower_cutoffs: Sequence[float] | None = None) -> float:
+        """The NPV that `run` gives for these lists. With a stockpile, it is far quicker on a long plan."""
+        if self.stockpile and self.is_long:
+            from orecut.engines.cutoff.simulation import compiled
+
+            npv = compiled.npv(self._model, np.array(cutoffs, float), np.array(lower_cutoffs or [math.inf], float))
+            if math.isnan(npv):
+                raise self._not_depleted()
+            return npv
+        return self.run(list_rule(cutoffs), lower_cutoffs).npv
+
+    @cached_property
+    def is_long(self) -> bool:
+        """Whether the rock lasts `LONG_PLAN` periods at break-even cut-offs."""
+        increment, position = 0, 0.0
+        for period in self.periods[:LONG_PLAN]:
+            if increment < self.rock.count:
+                cutoff = self.finite_cutoff(self.break_even_grade(period, self._share))
+                increment, position = self.deplete(period, increment, position, cutoff)[-1][:2]
+        return increment < self.rock.count
+
+    @cached_property
+    def _model(self) -> "Model":
+        from orecut.engines.cutoff.simulation import compiled
+
+        assert self.stockpile
+        return compiled.build_model(self, self.stockpile, (self._share, self._decay_factor, self._last_share))
+
     def turnover(self, schedule: Schedule) -> float:
         """Roughly the discounted sum of all money earned and spent: a scale for its NPV, even where that is zero."""
         return sum(
@@ -128,9 +165,8 @@ class Simulator(Operation):
         )
 
     def _left_saving(self, saving: float, index: int, totals: PeriodTotals, factor: float) -> float:
-        return saving * self._decay_factor + self._last_share * factor * self.periods[index].dump_cost * self.below(
-            totals
-        )
+        dumping = self.periods[index].dump_cost * self.below(totals)
+        return saving * self._decay_factor + self._last_share * factor * dumping
 
     def _not_depleted(self) -> PlanError:
         return PlanError(

@@ -1,4 +1,4 @@
-"""The stockpile: rock held in narrow grade bins, each well mixed, and reclaimed best first."""
+"""The stockpile: rock held in grade bins, each well mixed, and reclaimed best first."""
 
 import math
 from dataclasses import replace
@@ -15,6 +15,7 @@ from orecut.engines.cutoff.simulation.operation import Operation, Period, Period
 from orecut.errors import PlanError
 from orecut.model.arrays import Floats
 
+# Bins for stock that is finely sorted.
 BINS = 96
 
 
@@ -45,12 +46,18 @@ class StockpileBins:
         weights = problem.products.weights
         quantiles = np.linspace(0, 1, BINS + 1)
         self.edges = rock.grade(quantiles)
-        self.opening = np.zeros((BINS + 1, rock.products + 1))
+        if stockpile.grade_bins is not None:
+            edges, dilution = np.array(stockpile.grade_bins), problem.dilution
+            if dilution.applies_to == "inventory":
+                edges = (edges + dilution.rate * float(dilution.grades @ weights)) / (1 + dilution.rate)
+            self.edges = np.array([0.0, *edges, edges.max(initial=rock.top)])
+        self.opening = np.zeros((len(self.edges), rock.products + 1))
         if stockpile.opening is not None and len(stockpile.opening.tonnes):
             stock = distribution_of(stockpile.opening, weights, replace(problem.dilution, rate=0.0, ore_loss=0.0))
             # The opening stock is diluted already, while bins are ranked by the grade at which rock was cut.
             added, kept = float(weights @ rock.diluent), 1 - rock.diluent_share
-            self.edges = np.union1d(self.edges, (stock.grade(quantiles[::2]) - added) / kept)
+            if stockpile.grade_bins is None:
+                self.edges = np.union1d(self.edges, (stock.grade(quantiles[::2]) - added) / kept)
             grades = self.edges * kept + added
             grades[0], grades[-1] = 0.0, stock.top
             above = sum(
@@ -100,17 +107,22 @@ class StockpileBins:
             subtotals = operation.deplete(period, increment, position, cutoff, lower)
         return subtotals, lower
 
+    def above_edges(self, increment: int) -> Floats:
+        """Edges by feed and metals: what one tonne of an increment has above each edge of the bins."""
+        if increment not in self._above:
+            increments = np.full(len(self.edges), increment)
+            self._above[increment] = self.operation.rock.above_many(increments, self.edges).T.copy()
+        return self._above[increment]
+
     def add(self, pile: Floats, increment: int, subtotals: list[PeriodTotals], cutoff: float, lower: float) -> Floats:
         """The pile once these running totals, which begin in `increment`, have added to it."""
         if not subtotals[-1].stockpiled > 0:
             return pile
         rock, pile, before = self.operation.rock, pile.copy(), 0.0
         for k, totals in enumerate(subtotals, increment):
-            if k not in self._above:
-                self._above[k] = rock.above_many(np.full(len(self.edges), k), self.edges).T.copy()
             (least, least_metal), (most, most_metal) = rock.above(k, cutoff), rock.above(k, lower)
             if most > least:
-                band = np.minimum(np.maximum(self._above[k], [least, *least_metal]), [most, *most_metal])
+                band = np.minimum(np.maximum(self.above_edges(k), [least, *least_metal]), [most, *most_metal])
                 pile[1:] += (totals.depleted - before) * (band[:-1] - band[1:])
             before = totals.depleted
         return pile
