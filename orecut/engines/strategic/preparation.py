@@ -115,6 +115,7 @@ class Preparation:
             level=level + 1 - inventory.left[kept],
             needs=np.array(needs, dtype=np.int64).reshape(-1, 2),
             started=np.array([place in begun for place in numbers], dtype=bool),
+            benches=inventory.left[kept],
         )
 
     def _cash(self) -> tuple[Floats, solver.Cash]:

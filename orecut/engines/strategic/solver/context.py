@@ -4,38 +4,50 @@ from functools import cached_property
 
 import numpy as np
 
-from orecut.engines.strategic.solver.classes import Cells, Classes, make_classes, useful_routes
-from orecut.engines.strategic.solver.cuts import Speeds
-from orecut.engines.strategic.solver.problem import StrategicProblem
-from orecut.engines.strategic.solver.programme import Work
-from orecut.engines.strategic.solver.resources import Resources
-from orecut.engines.strategic.solver.sequence import Sequence
+from orecut.engines.strategic.solver.linear.classes import Classes, make_classes, useful_routes
+from orecut.engines.strategic.solver.linear.grouping import banded_groups, priced_groups, traits_of
+from orecut.engines.strategic.solver.linear.program import Work
+from orecut.engines.strategic.solver.linear.resources import FEED, Resources
+from orecut.engines.strategic.solver.linear.sequence import Sequence
+from orecut.engines.strategic.solver.linear.speeds import Speeds
+from orecut.engines.strategic.solver.problem import Floats, StrategicProblem
+
+# About how many balance rows, for classes and piles in all periods, the search's program may have.
+_SEARCH_ROWS = 3000
 
 
 class Context:
-    """The problem's rates and order of mining, its grade classes, and the work done so far."""
+    """The problem's rates and order of mining, its grade classes, and the work done so far.
+
+    Extractions are compared on the few `coarse` classes. The `detail` classes stand for the parcels in pricing.
+    """
 
     def __init__(self, problem: StrategicProblem, work: Work) -> None:
         self.problem, self.work = problem, work
-        self.resources = Resources(problem)
-        self.sequence = Sequence(self.resources)
-        self.speeds = Speeds(self.resources, self.sequence)
+        self.resources = resources = Resources(problem)
+        self.sequence = Sequence(resources)
+        self.speeds = Speeds(resources, self.sequence)
         allowed = problem.parcels.allowed
-        useful = useful_routes(self.resources, self.resources.amounts, allowed)
-        self.worth_routing = useful.any(axis=(0, 2)) & allowed.any(axis=1)
+        worth_routing = useful_routes(resources, resources.amounts, allowed).any(axis=(0, 2)) & allowed.any(axis=1)
+        self.kept = (worth_routing | ~resources.in_pit) & (resources.amounts[:, FEED] > 0)
+        self.traits = traits_of(resources, self.kept)
 
     def classes(self, bands: int, splits: int) -> Classes:
-        return make_classes(self.resources, self.worth_routing, bands, splits)
+        return make_classes(self.resources, banded_groups(self.resources, self.kept, self.traits, bands, splits))
 
     @cached_property
     def coarse(self) -> Classes:
-        """The few classes on which extractions are compared."""
-        parcels = self.problem.parcels
-        pools = len(np.unique(np.column_stack([self.resources.area, parcels.material])[self.worth_routing], axis=0))
-        blends = parcels.grades.shape[1]
-        return self.classes(12 if pools <= 3 else 8, min(blends, 3) + (blends > 0 and pools <= 2))
+        return self.classes(10, min(self.traits.shape[1], 3))
 
     @cached_property
-    def detail(self) -> Cells:
-        """Cells fine enough to stand for the parcels in pricing."""
-        return self.classes(60, 3).cells
+    def detail(self) -> Classes:
+        return self.classes(80, 0) if not self.traits.size else self.classes(50, min(2 + self.traits.shape[1], 4))
+
+    def regroup(self, prices: Floats, extraction: Floats) -> None:
+        """Choose the coarse classes for plans like this one."""
+        resources, detail = self.resources, self.detail
+        rows_a_group = (len(detail.pile) + len(detail.opening)) / max(len(detail.group_allowed), 1) * len(extraction)
+        most = max(round(_SEARCH_ROWS / max(rows_a_group, 1)), 10 + 6 * self.traits.shape[1])
+        groups = priced_groups(resources, detail, self.traits, prices, extraction, most)
+        self.coarse = make_classes(resources, groups)
+        self.work.add(0.02 + 2e-4 * len(detail.group_allowed))

@@ -34,11 +34,13 @@ class Panels:
     level : (N,)
         Depth of the panel's top, in benches, on a scale that the phases of an area share. Only leads use it: a phase
         is as deep as the level of the panel that it is working, plus the share mined of the way to the next panel's
-        level (one bench for its last panel).
+        level (its `benches` for its last panel).
     needs : (pairs, 2)
         A panel, and a panel of an earlier phase that must be finished before it starts. Implied pairs may be left out.
     started : (phases,), optional
         Phases that were partly mined before the plan. Only leads use it.
+    benches : (N,), optional
+        The part of a whole bench that each panel is, for `max_benches` and leads. By default 1.
     """
 
     phase: Ints
@@ -46,6 +48,7 @@ class Panels:
     level: Floats
     needs: Ints
     started: Mask | None = None
+    benches: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -211,7 +214,12 @@ class Area:
 
 @dataclass(frozen=True)
 class StrategicProblem:
-    """A whole problem. `recovery_factor` scales reclaimed `Parcels.product`; `mine_all` is `close_early = false`."""
+    """A whole problem.
+
+    `recovery_factor` scales reclaimed `Parcels.product`, and `mine_all` is `close_early = false`. With
+    `route_by_value`, rock of one material and grade may take different routes where its margins or its use of a
+    destination differ, and routing then no longer reads as cut-offs.
+    """
 
     panels: Panels
     parcels: Parcels
@@ -222,13 +230,15 @@ class StrategicProblem:
     stockpile: bool = False
     recovery_factor: float = 1.0
     mine_all: bool = False
+    route_by_value: bool = False
 
 
 @dataclass(frozen=True)
 class Settings:
     """How hard to search.
 
-    `effort` scales the work done: 1 by default, about 0.1 to re-solve from a start, and 10 for a long search.
+    `effort` scales the work done: 1 by default, about 0.1 to re-solve from a start, and 10 for a long search. At 0
+    a start keeps its order of mining, and is only timed and routed again.
     `time_limit` (seconds) is only a guard.
     """
 

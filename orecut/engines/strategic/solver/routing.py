@@ -4,29 +4,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecut.engines.strategic.solver.classes import Classes, mined_amounts
 from orecut.engines.strategic.solver.context import Context
-from orecut.engines.strategic.solver.descent import FEASIBLE
-from orecut.engines.strategic.solver.ledger import RoutedPlan, routed_plan
-from orecut.engines.strategic.solver.linearise import linearise, plain_means
-from orecut.engines.strategic.solver.model import PENALTY, Model
-from orecut.engines.strategic.solver.problem import Floats, InfeasibleError, Mask
-from orecut.engines.strategic.solver.programme import INFINITY
-from orecut.engines.strategic.solver.resources import FEED, Resources
-from orecut.engines.strategic.solver.sequence import Pattern
+from orecut.engines.strategic.solver.linear.classes import Classes, mined_amounts
+from orecut.engines.strategic.solver.linear.ledger import RoutedPlan, routed_plan
+from orecut.engines.strategic.solver.linear.linearise import linearise, plain_means
+from orecut.engines.strategic.solver.linear.model import PENALTY, Model
+from orecut.engines.strategic.solver.linear.program import INFINITY
+from orecut.engines.strategic.solver.linear.resources import FEED, Resources
+from orecut.engines.strategic.solver.linear.sequence import Pattern
+from orecut.engines.strategic.solver.local.descent import FEASIBLE, climb, solve_pattern
+from orecut.engines.strategic.solver.problem import Floats, Mask
 
-_TOLERANCE = 1e-7
-_MOST_PASSES = 16
+# A limit may be passed by this share of it.
+_TOLERANCE = 2e-7
+# About how many balance rows, for classes and piles in all periods, the routing's program may have.
+_ROUTING_ROWS = 16_000
 
 
 @dataclass(frozen=True)
 class Routing:
-    """A feasible plan, with the model in which its shadow prices were found."""
+    """A feasible plan, with the model whose rows its shadow prices, `duals`, belong to."""
 
     plan: RoutedPlan
-    classes: Classes
     duals: Floats
     model: Model
+
+
+def fine_classes(context: Context, life: int) -> Classes:
+    """As many classes as keep the routing's program quick."""
+    splits = min(context.traits.shape[1] + 1, 4)
+    sample = context.classes(20, splits)
+    rows = (len(sample.pile) / np.sqrt(context.sequence.area.max(initial=0) + 1) + len(sample.opening)) * life / 20
+    return context.classes(int(np.clip(_ROUTING_ROWS / max(rows, 1), 24, 120)), splits)
 
 
 def breaches(resources: Resources, plan: RoutedPlan) -> Floats:
@@ -34,142 +43,196 @@ def breaches(resources: Resources, plan: RoutedPlan) -> Floats:
     over, size = plan.used - plan.room, np.abs(plan.room)
     for index, limit in enumerate(resources.limits):
         if limit.destination is not None:
-            fed = plan.flows[:, limit.destination, FEED] + plan.flows[:, resources.reclaim][:, limit.destination, FEED]
-            size[:, index] = fed * np.abs(np.nan_to_num(limit.limit[: len(fed)], posinf=0)) / resources.row_scale[index]
+            grade = np.abs(np.where(limit.active, limit.limit, 0.0))[: len(over)]
+            size[:, index] = plan.fed(resources)[:, limit.destination] * grade / resources.row_scale[index]
         if index == resources.fleet:
             over[:, index] = 0.0
-    return np.where(over > _TOLERANCE * size + 1e-13, over, 0.0)
+    return np.where(over > _TOLERANCE * size + 1e-15, over, 0.0)
 
 
-def _cutoff_bands(shares: Floats, tonnes: Floats, grade: Floats) -> Mask | None:
-    """For classes in order of grade, the routes that give the same tonnes as cut-offs; None if they already are."""
+def _cutoff_bands(shares: Floats, tonnes: Floats, grade: Floats, slack: float) -> Mask | None:
+    """For classes in order of grade, the routes that send the same tonnes by cut-offs; None if they already do.
+
+    Each cut-off may then move by the share `slack` of the bands beside it.
+    """
     flows = shares * tonnes[:, None]
     sent = flows.sum(axis=0)
     order = np.argsort(grade @ flows / np.maximum(sent, 1e-300), kind="stable")
-    top, ends = np.zeros(len(sent)), tonnes.cumsum()
-    top[order] = sent[order].cumsum()
-    overlap = np.minimum(ends[:, None], top) - np.maximum((ends - tonnes)[:, None], top - sent)
-    if np.abs(np.maximum(overlap, 0) - flows).max() < 1e-9:
+    order = order[sent[order] > 0]
+    ends, size = tonnes.cumsum()[:, None], sent[order]
+
+    def overlap(slack: float) -> Floats:
+        top = size.cumsum() + slack * np.append(size[1:], 0.0)
+        bottom = size.cumsum() - size - slack * np.append(0.0, size[:-1])
+        return np.asarray(np.maximum(np.minimum(ends, top) - np.maximum(ends - tonnes[:, None], bottom), 0.0))
+
+    if np.abs(overlap(0.0) - flows[:, order]).max() < 1e-9:
         return None
-    return np.asarray((overlap > 1e-12) | ((overlap >= overlap.max(axis=1, keepdims=True)) & (sent > 0)))
-
-
-def _order_routes(resources: Resources, classes: Classes, plan: RoutedPlan, allowed: Mask) -> bool:
-    """Where no blend binds, narrow `allowed` (periods, classes, routes) to cut-offs. Whether the plan already is."""
-    blends = [index for index, limit in enumerate(resources.limits) if limit.destination is not None]
-    tonnes, ordered = mined_amounts(classes, plan.extraction)[:, :, FEED], True
-    by_grade = np.argsort(classes.grade, kind="stable")
-    for period in range(len(tonnes)):
-        if (plan.prices[period, blends] > 1e-9).any():
-            continue
-        present = (tonnes[period] > 1e-11) & classes.useful[period].any(axis=1)
-        for pool in np.unique(classes.pool[present]):
-            members = by_grade[(present & (classes.pool == pool))[by_grade]]
-            bands = _cutoff_bands(plan.routes[period, members], tonnes[period, members], classes.grade[members])
-            if bands is not None and (bands[:, :-1] <= classes.useful[period, members]).all():
-                allowed[period, members], ordered = bands, False
-    return ordered
+    bands, inside = np.zeros(shares.shape, bool), overlap(slack)
+    bands[:, order] = (inside > 1e-12) | (inside == inside.max(axis=1, keepdims=True))
+    return bands
 
 
 class Router:
-    """Solves the programme again and again on one extraction's own class means, until those and the plan agree."""
+    """Solves the program again and again on the last plan's own means, until those and the plan agree.
 
-    def __init__(self, context: Context, classes: Classes, minable: Mask, penalty: float = 10 * PENALTY) -> None:
-        self.context, self.classes, self.minable, self.penalty = context, classes, minable, penalty
-        self.life = len(minable)
+    `minable` is by period and panel. `prices` are shadow prices of a similar plan, if there is one.
+    """
+
+    def __init__(self, context: Context, classes: Classes, minable: Mask, prices: Floats | None = None) -> None:
+        self.context, self.classes, self.minable, self.life = context, classes, minable, len(minable)
         self.plan: RoutedPlan | None = None
         self.model: Model | None = None
-        self.best: Routing | None = None
-        self._allowed = np.ones((self.life, len(classes.pile), context.resources.dump + 1), bool)
-        self._margin = np.zeros((self.life, len(context.resources.limits)))
-        self._prices: Floats | None = None
+        self._prices = prices
         self._duals: Floats | None = None
-        self._ordered = False
+        self._reset()
+
+    def _reset(self) -> None:
+        self._allowed = np.ones((self.life, len(self.classes.pile), self.context.resources.dump + 1), bool)
+        self._margin = np.zeros((self.life, len(self.context.resources.limits)))
 
     def _rebuild(self, extraction: Floats) -> Model:
         context, classes = self.context, self.classes
-        if self.plan is None:
+        prices = self.plan.prices if self._prices is None and self.plan else self._prices
+        if prices is None:
             linear = plain_means(classes, context.sequence.count, self.life, extraction)
         else:
-            prices = self.plan.prices if self._prices is None else self._prices
             linear = linearise(context.resources, classes, classes.cells, self.life, prices, self.plan, extraction)
-        model = Model(context.resources, context.sequence, classes, linear, self.minable, self.penalty)
-        model.build(context.work)
-        programme = model.programme
-        programme.highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
-        programme.upper[model.flow[~self._allowed[:, :, :-1] & (model.flow >= 0)]] = 0.0
-        programme.row_lower[model.class_rows[~self._allowed[:, :, -1] & (model.class_rows >= 0)]] = 0.0
+        model = Model(context.resources, context.sequence, classes, linear, self.minable, 10 * PENALTY)
+        model.build(context.work, thorough=self.model is None)
+        program = model.program
+        program.highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        program.upper[model.flow[~self._allowed[:, :, :-1] & (model.flow >= 0)]] = 0.0
+        program.row_lower[model.class_rows[~self._allowed[:, :, -1] & (model.class_rows >= 0)]] = 0.0
         active = model.limit_rows >= 0
-        programme.row_upper[model.limit_rows[active]] = -self._margin[active]
+        program.row_upper[model.limit_rows[active]] = -self._margin[active]
         if self.model:
-            programme.continue_from(self.model.programme)
+            program.continue_from(self.model.program)
         self.model = model
         return model
 
-    def free(self, extraction: Floats, pattern: Pattern, reach: float = 1.0) -> Floats:
-        """The extraction that is best within the pattern, with no share moved by more than `reach`."""
+    def _read(self, model: Model) -> Floats:
+        self.plan = routed_plan(model, self.life)
+        if model.total_excess() < FEASIBLE:
+            self._prices, self._duals = self.plan.prices, model.program.duals
+        return self.plan.extraction
+
+    def climb(self, extraction: Floats, pattern: Pattern, steps: int) -> tuple[Floats, Pattern]:
+        """The best extraction of the pattern, or of one that is up to `steps` changes away."""
+        model = self._rebuild(extraction)
+        found = solve_pattern(model, pattern)
+        if found and steps:
+            found = solve_pattern(model, climb(model, found, np.random.default_rng(0), -np.inf, steps).pattern)
+        return (self._read(model), found.pattern) if found else (extraction, pattern)
+
+    def adjust(self, extraction: Floats, pattern: Pattern, reach: float) -> Floats:
+        """The best extraction of the pattern in which no share moves by more than `reach`."""
         model = self._rebuild(extraction)
         model.set_pattern(pattern)
         windows = self.context.sequence.windows(pattern)
         model.set_shares(np.maximum(extraction - reach, 0) * windows, np.minimum(extraction + reach, 1) * windows)
-        if not model.programme.solve():
-            return extraction
-        self.plan = routed_plan(model, self.life)
-        if model.total_excess() < FEASIBLE:
-            self._prices, self._duals = self.plan.prices, model.programme.duals
-        return self.plan.extraction
+        return self._read(model) if model.program.solve() else extraction
 
-    def fixed(self, extraction: Floats, duration: float | None = None, passes: int = _MOST_PASSES) -> bool:
-        """Route this extraction, and keep the plan if it is the best. Whether a feasible one was found."""
-        resources, sequence = self.context.resources, self.context.sequence
-        mixed = self.context.problem.parcels.pile is not None and len(self.classes.opening) > 0
-        settling = 4 if mixed else 2 * bool(self.context.problem.periods.elapsed_rate and self.plan is None)
-        found, stock = False, None
-        for count in range(passes):
-            model = self._rebuild(extraction)
-            programme = model.programme
-            model.set_pattern(sequence.pattern_of(extraction))
-            for rows, upper in model.lead_rows:
-                active = sequence.both_active(sequence.finishing(extraction), extraction > 0)
-                programme.row_upper[rows] = np.where(active, upper + _TOLERANCE, INFINITY)
-            model.set_shares(extraction, extraction)
-            programme.row_lower[model.panel_rows], programme.row_upper[model.panel_rows] = -INFINITY, INFINITY
-            if duration is not None:
-                programme.lower[model.duration[-1]] = programme.upper[model.duration[-1]] = duration
-            inflow = model.flow[:, :, resources.stock]
-            if stock is not None and count >= settling + 3:
-                # A pile's mean swings with what is put on it, so that is held, and only reclaim is left to settle.
-                programme.upper[inflow[inflow >= 0]] = stock[inflow >= 0]
-            if not programme.solve() or model.total_excess() > FEASIBLE:
-                if self._allowed.all() and not self._margin.any() and (count or not len(self.classes.opening)):
-                    return found
-                self._allowed[:], self._margin[:] = True, 0.0
-                self.plan = routed_plan(model, self.life)
+    def _fix_extraction(self, extraction: Floats, duration: float | None) -> Model:
+        model, sequence = self._rebuild(extraction), self.context.sequence
+        program = model.program
+        model.set_lives(self.life, self.life)
+        model.set_shares(extraction, extraction)
+        program.row_upper[model.panel_rows] = INFINITY
+        for rows, upper in model.lead_rows:
+            active = sequence.both_active(sequence.finishing(extraction), extraction > 0)
+            program.row_upper[rows] = np.where(active, upper + _TOLERANCE, INFINITY)
+        if duration is not None:
+            program.lower[model.duration[-1]] = program.upper[model.duration[-1]] = duration
+        return model
+
+    def _impose_cutoffs(self, plan: RoutedPlan, first: int, slack: float) -> Mask:
+        """From period `first`, allow only cut-offs where no blend binds. Returns the periods that this changes."""
+        classes, changed = self.classes, np.zeros(self.life, bool)
+        if self.context.problem.route_by_value and self.context.traits.shape[1] > self.context.problem.parcels.grades.shape[1]:
+            return changed
+        blends = [index for index, each in enumerate(self.context.resources.limits) if each.destination is not None]
+        tonnes, by_grade = mined_amounts(classes, plan.extraction)[:, :, FEED], np.argsort(classes.grade, kind="stable")
+        for period in range(first, self.life):
+            if (plan.prices[period, blends] > 1e-9).any():
                 continue
-            self.plan, stock = routed_plan(model, self.life), programme.value_of(inflow)
-            over = breaches(resources, self.plan)
-            ordered = count >= settling and _order_routes(resources, self.classes, self.plan, self._allowed)
-            if not over.any():
-                found = True
-                if not self.best or (ordered, self.plan.value) > (self._ordered, self.best.plan.value):
-                    duals = programme.duals if self._duals is None else self._duals
-                    self.best, self._ordered = Routing(self.plan, self.classes, duals, model), ordered
-                if ordered:
+            present = (tonnes[period] > 1e-11) & classes.useful[period].any(axis=1)
+            for pool in np.unique(classes.pool[present]):
+                members = by_grade[(present & (classes.pool == pool))[by_grade]]
+                bands = _cutoff_bands(plan.routes[period, members], tonnes[period, members], classes.grade[members], slack)
+                if bands is not None:
+                    bands[:, :-1] &= classes.useful[period, members]
+                    bands[:, -1] |= ~bands.any(axis=1)
+                    changed[period] = changed[period] or (bands != self._allowed[period, members]).any()
+                    self._allowed[period, members] = bands
+        return changed
+
+    def route(self, extraction: Floats, duration: float | None = None) -> Routing | None:
+        """The best routing of this extraction that was found to meet every limit.
+
+        A pile's mean in a period is exact once the flows before it are as they were in the last pass. So after a few
+        free passes, the flows are held up to the first period that is not yet right, and each pass gains a period.
+        """
+        problem, resources = self.context.problem, self.context.resources
+        mixed = problem.parcels.pile is not None and len(self.classes.opening) > 0
+        free = 4 if mixed else int(self.plan is None and bool(problem.periods.elapsed_rate or len(self.classes.opening)))
+        found, held, values, failures = None, 0, np.zeros(0), 0
+        for count in range(free + 2 * self.life + 12):
+            model = self._fix_extraction(extraction, duration)
+            program = model.program
+            for columns in (model.flow[:held], model.reclaim[:held]) if held else ():
+                columns = columns[columns >= 0]
+                program.lower[columns] = program.upper[columns] = values[columns]
+            if held:
+                program.row_upper[model.limit_rows[:held][model.limit_rows[:held] >= 0]] = INFINITY
+            solved = program.solve()
+            if solved:
+                self.plan, values = routed_plan(model, self.life), program.values
+            if not solved or model.total_excess() > FEASIBLE:
+                failures += 1
+                if not solved or failures > 3 or not len(self.classes.opening):
                     break
-            elif count > settling:
-                self._margin += 2 * over
+                self._margin[:], held = 0.0, 0
+                continue
+            assert self.plan
+            over = breaches(resources, self.plan)
+            wrong = over.any(axis=1)
+            if not wrong.any():
+                found = Routing(self.plan, program.duals if self._duals is None else self._duals, model)
+            if count < free:
+                continue
+            wrong |= self._impose_cutoffs(self.plan, held, 0.45 if count == free else 0.0)
+            if not wrong.any():
+                break
+            if count > free + 1:
+                first = int(wrong.argmax())
+                # The first is exact in the next pass, so it needs a margin only against rounding.
+                self._margin[first + (first > held) :] += 1.5 * over[first + (first > held) :]
+                held = first
+        self._reset()
         return found
 
-    def forget_cutoffs(self) -> None:
-        self._allowed[:], self._margin[:] = True, 0.0
-
-    def result(self) -> Routing:
-        if self.best:
-            return self.best
+    def conflict(self) -> tuple[str, ...]:
+        """The limits that the last routing could not meet."""
         names = self.model.conflict() if self.model else ()
-        if not names and self.plan:
-            over = breaches(self.context.resources, self.plan).any(axis=0)
-            names = tuple(
-                limit.name for limit, broken in zip(self.context.resources.limits, over, strict=True) if broken
-            )
-        raise InfeasibleError(f"No routing of this extraction meets {' and '.join(names) or 'the limits'}.", names)
+        if names or not self.plan:
+            return names
+        over = breaches(self.context.resources, self.plan).any(axis=0)
+        return tuple(limit.name for limit, broken in zip(self.context.resources.limits, over, strict=True) if broken)
+
+
+def route_pattern(context: Context, classes: Classes, pattern: Pattern, extraction: Floats, prices: Floats) -> Routing | None:
+    """Adjust a plan that was found on coarse classes to the fine ones, and route it."""
+    sequence = context.sequence
+    windows = sequence.windows(pattern)
+    near = windows.copy()
+    near[1:] |= windows[:-1]
+    near[:-1] |= windows[1:]
+    router = Router(context, classes, near & sequence.open[: pattern.life, sequence.phase], prices)
+    extraction, pattern = router.climb(extraction, pattern, 0)
+    extraction, pattern = router.climb(extraction, pattern, 4)
+    for reach in (0.15, 0.05, 0.02, 0.005, 0.001):
+        extraction = router.adjust(extraction, pattern, reach)
+        if found := router.route(extraction):
+            return found
+    return None

@@ -6,9 +6,9 @@ import numpy as np
 
 from orecut.engines.strategic.solver.context import Context
 from orecut.engines.strategic.solver.problem import Floats, Ints, LimitUse, Solution
-from orecut.engines.strategic.solver.resources import FEED
+from orecut.engines.strategic.solver.linear.resources import FEED
 from orecut.engines.strategic.solver.routing import Routing
-from orecut.engines.strategic.solver.sequence import TINY
+from orecut.engines.strategic.solver.linear.sequence import TINY
 
 _BINDING = 1e-6
 
@@ -35,8 +35,7 @@ def _routing_limits(context: Context, routing: Routing) -> Iterator[LimitUse]:
             room = np.where(limit.active[:life], limit.sign * plan.room[:, index] * unit, values)
             yield _use(limit.name, room + 0.0, used + 0.0, prices[:, index] / unit)
         else:
-            fed = plan.flows[:, limit.destination, FEED] + plan.flows[:, resources.reclaim][:, limit.destination, FEED]
-            fed = fed * resources.tonne
+            fed = plan.fed(resources)[:, limit.destination] * resources.tonne
             mean = np.where(limit.active[:life], values, 0.0) + used / np.where(fed > 0, fed, np.nan)
             yield _use(limit.name, values, mean, prices[:, index] / unit * fed)
 
@@ -44,7 +43,7 @@ def _routing_limits(context: Context, routing: Routing) -> Iterator[LimitUse]:
 def _mining_limits(context: Context, routing: Routing) -> Iterator[LimitUse]:
     resources, sequence, limits = context.resources, context.sequence, context.problem.limits
     plan, model, life = routing.plan, routing.model, len(routing.plan.used)
-    length, sunk = context.problem.periods.length[:life], plan.extraction @ sequence.in_phase
+    length, sunk = context.problem.periods.length[:life], (plan.extraction * sequence.benches) @ sequence.in_phase
     if limits.max_increase:
         rate = plan.used[:, resources.fleet] * resources.tonne / length
         rise = np.diff(rate, prepend=np.nan if limits.previous_tonnes is None else limits.previous_tonnes)
@@ -65,12 +64,12 @@ def _mining_limits(context: Context, routing: Routing) -> Iterator[LimitUse]:
             price = _prices(context, routing, next(rows)[0]).sum(axis=1) if model.lead_rows else np.zeros(life)
             yield _use(limit.name, limit.values[:life], np.where(np.isfinite(worst), worst, np.nan), price)
     if limits.max_phases:
-        count = (sunk > TINY).sum(axis=1).astype(float)
+        count = (plan.extraction @ sequence.in_phase > 0).sum(axis=1).astype(float)
         yield _use(limits.max_phases.name, limits.max_phases.values[:life], count, np.full(life, np.nan))
 
 
 def solution_of(context: Context, routing: Routing) -> Solution:
-    plan, classes = routing.plan, routing.classes
+    plan, classes = routing.plan, routing.model.classes
     return Solution(
         extraction=plan.extraction,
         last_duration=plan.duration,

@@ -1,6 +1,6 @@
 """An upper bound on the problem as stated, from any shadow prices. docs/strategic_model.md has the argument.
 
-Nothing here relies on pooled classes, or on a linear programme having been solved accurately: poor prices only give a
+Nothing here relies on pooled classes, or on a linear program having been solved accurately: poor prices only give a
 loose bound.
 """
 
@@ -9,10 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from orecut.engines.strategic.solver.classes import Cells, totals, useful_routes
+from orecut.engines.strategic.solver.linear.classes import Cells, totals, useful_routes
 from orecut.engines.strategic.solver.context import Context
-from orecut.engines.strategic.solver.model import Model
-from orecut.engines.strategic.solver.pricing import by_panel, route_values
+from orecut.engines.strategic.solver.linear.model import Model
+from orecut.engines.strategic.solver.linear.pricing import by_panel, route_values
+from orecut.engines.strategic.solver.linear.resources import FEED
 from orecut.engines.strategic.solver.problem import Floats, Mask
 from orecut.model.precedence import Precedence
 from orecut.pit.ultimate_pit import ultimate_pit
@@ -46,12 +47,12 @@ class Region:
 
 
 def prices_of(model: Model) -> Prices:
-    programme, limits = model.programme, model.resources.problem.limits
+    program, limits = model.program, model.resources.problem.limits
     sinking, increase = np.zeros((model.horizon, model.sequence.phases)), np.zeros(model.horizon)
     if limits.max_benches:
-        sinking = programme.dual_of(model.sinking_rows)
+        sinking = program.dual_of(model.sinking_rows)
     if limits.max_increase:
-        increase = programme.dual_of(model.increase_rows)
+        increase = program.dual_of(model.increase_rows)
     return Prices(*(np.maximum(each, 0.0) for each in (model.prices(), sinking, increase)))
 
 
@@ -72,11 +73,12 @@ class Prover:
         self.after, self.before = np.concatenate(after), np.concatenate(before)
         # Flat (period, node) pairs, of which the first is mined no further than the second.
         index = np.arange(periods * self.nodes).reshape(periods, self.nodes)
-        sinking = [index[:, : sequence.count].ravel()[each] for each in context.speeds.sinking_pairs(periods)]
-        self.lesser = np.concatenate([index[:, self.after].ravel(), sinking[0]])
-        self.greater = np.concatenate([index[:, self.before].ravel(), sinking[1]])
+        implied = zip(context.speeds.sinking_pairs(), context.speeds.lead_pairs(), strict=True)
+        lesser, greater = (index[:, : sequence.count].ravel()[np.concatenate(each)] for each in implied)
+        self.lesser = np.concatenate([index[:, self.after].ravel(), lesser])
+        self.greater = np.concatenate([index[:, self.before].ravel(), greater])
         shut = index[1:, : sequence.count][~sequence.open[1:, sequence.phase]]
-        self._arcs = Precedence(
+        self.arcs = Precedence(
             index.size,
             np.concatenate([self.lesser, index[:-1].ravel(), shut]).astype(np.int32),
             np.concatenate([self.greater, index[1:].ravel(), shut - self.nodes]).astype(np.int32),
@@ -91,43 +93,54 @@ class Prover:
             parts = [(resources.amounts - change) / 2, (resources.amounts + change) / 2]
         amounts, panel = np.vstack(parts), np.tile(parcels.panel, len(parts))
         allowed = np.tile(parcels.allowed, (len(parts), 1))
-        kept = (useful_routes(resources, amounts, allowed).any(axis=(0, 2)) & allowed.any(axis=1)) | (panel < 0)
+        kept = (useful_routes(resources, amounts, allowed).any(axis=(0, 2)) & allowed.any(axis=1)) | np.tile(self.context.kept, len(parts))
         pile = np.zeros(len(parcels.panel), int) if parcels.pile is None else np.minimum(parcels.pile, 0)
         pile = np.where(panel < 0, 0, np.tile(pile, len(parts)) if resources.problem.stockpile else -1)
         return Cells(panel[kept], np.zeros(kept.sum(), int), pile[kept], allowed[kept], amounts[kept])
+
+    def opening_gains(self, horizon: int) -> Floats:
+        """By period and node, the gain of being open by the period's end: an area's capital, spread over the periods."""
+        gains = np.zeros((horizon, self.nodes))
+        for node, capital in enumerate(self.sequence.capital.values(), self.sequence.count):
+            gains[:, node] = np.diff(capital[:horizon], append=0.0)
+        return gains
 
     def whole(self) -> Region:
         finished = np.zeros(self.most.shape, bool)
         finished[-1, : self.sequence.count] = self.sequence.mine_all
         return Region(1, self.resources.periods, finished, self.most > 0)
 
+    def _most_cash(self, period: int, durations: Floats) -> Floats:
+        """The most that a period can earn in each duration, were the plants, or the fleet, filled with the best rock."""
+        resources, cells, value = self.resources, self.cells, self.resources.value[period]
+        routes = np.r_[: resources.stock, resources.reclaim]
+        usable = np.hstack([cells.allowed, cells.allowed & (cells.pile >= 0)[:, None]]).T
+        margin = np.where(usable, value[routes] @ cells.amounts.T, 0.0).max(axis=0, initial=0)
+        other = np.maximum(value[[resources.stock, resources.dump, resources.abandon]] @ resources.amounts.T, 0).sum()
+        mining, capacity = resources.use[period, :, resources.dump].any(axis=1), resources.per_time[period] > 0
+        prices = np.max(margin / cells.amounts[:, FEED], initial=1e-9) * 0.8 ** np.arange(40, -1, -1)
+        most = np.full(len(durations), margin.sum())
+        for rows in (capacity & ~mining, capacity & mining):
+            use = resources.use[period, rows].sum(axis=0)[routes] @ cells.amounts.T
+            use = np.where(usable, use, 1e30).min(axis=0, initial=1e30) * (margin > 0)
+            # How many of the prices each parcel still pays at.
+            pays = np.searchsorted(prices, margin / np.maximum(use, 1e-200))
+            earned, used = (np.bincount(pays, each, len(prices) + 1)[:0:-1].cumsum()[::-1] for each in (margin, use))
+            credit = resources.per_time[period, rows].sum() * durations[:, None]
+            most = np.minimum(most, (earned + prices * (credit - used)).min(axis=1))
+        return np.asarray(most + other)
+
     @cached_property
     def _elapsed_gain(self) -> Floats:
         """By life, the most that discounting the last period only to the end of its time worked can add."""
-        resources, periods, cells = self.resources, self.context.problem.periods, self.cells
+        resources, periods = self.resources, self.context.problem.periods
         if not periods.elapsed_rate:
             return np.zeros(resources.periods)
         # Cash grows with the duration and the factor falls, so each step takes its end's cash and its start's factor.
         steps = np.linspace(0, 1, 17)[:, None] * periods.length
-        most = np.full(steps[1:].shape, np.inf)
-        scale, barred = periods.discount / resources.money, np.where(cells.allowed, 0.0, -np.inf)
-        mining = resources.use[:, :, resources.dump].any(axis=(0, 2))
-        for period in range(resources.periods):
-            value, use = cells.amounts @ resources.value[period].T, resources.use[period]
-            dumped = np.maximum(self.panel_amounts @ resources.value[period, resources.dump], 0).sum()
-            capacity = resources.per_time[period] > 0
-            top = np.max(value.max(axis=1) / np.maximum(cells.amounts[:, 0], 1e-300), initial=0)
-            for rows in (capacity & ~mining, capacity & mining):
-                used = cells.amounts @ use[rows].sum(axis=0).T
-                for price in top * 0.6 ** np.arange(10):
-                    net = value - price * used
-                    fed = np.maximum(
-                        net[:, : resources.stock], net[:, resources.reclaim] - np.where(cells.pile < 0, np.inf, 0)
-                    )
-                    earned = np.maximum((fed + barred).max(axis=1), 0).sum() + dumped
-                    credit = price * resources.per_time[period, rows].sum() * steps[1:, period]
-                    most[:, period] = np.minimum(most[:, period], earned + credit)
-        most -= scale * (periods.fixed_cost * steps[:-1] + periods.capital + periods.closure_cost)
+        most = np.column_stack([self._most_cash(period, steps[1:, period]) for period in range(resources.periods)])
+        costs = periods.fixed_cost * steps[:-1] + periods.capital + periods.closure_cost
+        most -= costs * periods.discount / resources.money
         growth = (1 + periods.elapsed_rate) ** (periods.length - steps[:-1]) - 1
         return np.asarray((growth * np.maximum(most, 0)).max(axis=0))
 
@@ -194,8 +207,8 @@ class Prover:
 
     def _closure(self, weight: Floats, finished: Mask, possible: Mask) -> Mask | None:
         """The most valuable choice of whole shares that keeps to precedence and the region, if there is one."""
-        inside = np.arange(self._arcs.size) < weight.size
+        inside = np.arange(self.arcs.size) < weight.size
         force = 2 * np.abs(weight).sum() + 1
         value = np.where(possible, weight + force * finished, -force * (finished.sum() + 1))
-        chosen = ultimate_pit(value.ravel(), self._arcs.among(inside)).reshape(weight.shape)
+        chosen = ultimate_pit(value.ravel(), self.arcs.among(inside)).reshape(weight.shape)
         return chosen if (chosen >= finished).all() and (chosen <= possible).all() else None

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orecut.engines.strategic.solver.dispatch import Slices, pull_forward
+from orecut.engines.strategic.solver.local.dispatch import Slices, pull_forward
 from orecut.engines.strategic.solver.problem import Floats
-from orecut.engines.strategic.solver.sequence import Sequence
+from orecut.engines.strategic.solver.linear.sequence import Sequence
 
 Move = Callable[[Sequence, Slices, np.random.Generator, float], Floats]
 
@@ -16,7 +16,8 @@ def _pick(slices: Slices, rng: np.random.Generator) -> int:
     mined = np.flatnonzero(np.isfinite(slices.time))
     if not len(mined):
         return int(rng.integers(len(slices.time)))
-    chance = np.exp(-slices.time[mined] / (slices.time[mined].max() + 1))
+    time = slices.time[mined] - slices.time[mined].min()
+    chance = np.exp(-time / (time.max() + 1))
     return int(rng.choice(mined, p=chance / chance.sum()))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from orecut.engines.strategic.solver.context import Context
 from orecut.engines.strategic.solver.problem import Floats, Ints
-from orecut.engines.strategic.solver.sequence import TINY, Sequence
+from orecut.engines.strategic.solver.linear.sequence import TINY, Sequence
 
 # A phase's work in a period is cut into at least this many slices, so that phases can share a period in any ratio.
 _SLICES_A_PERIOD = 3
@@ -77,6 +77,7 @@ class _Dispatcher:
         self.end = np.searchsorted(wanted.panel, sequence.last, side="right").tolist()
         self.mined, self.depth = [0.0] * sequence.count, sequence.top.tolist()
         self.fleet, self.height = pace.fleet.tolist(), sequence.height.tolist()
+        self.benches = np.maximum(sequence.benches, 1e-12).tolist()
         self.weight = [0.0] * sequence.count if pace.weight is None else pace.weight.tolist()
         self.area, self.last = sequence.phase_area.tolist(), sequence.last.tolist()
         self.begun, self.total = sequence.started.tolist(), 0.0
@@ -118,7 +119,7 @@ class _Dispatcher:
                 at, area = self.next[phase], self.area[phase]
                 panel = self.panel[at]
                 fleet, weight = self.fleet[panel] + 1e-15, self.weight[panel] + 1e-15
-                room = min(benches[phase], min(tonnes, area_room[area]) / fleet, (total - self.total) / weight)
+                room = min(benches[phase] / self.benches[panel], min(tonnes, area_room[area]) / fleet, (total - self.total) / weight)
                 if sequence.has_leads:
                     room = min(room, self._lead_room(phase, period) / max(self.height[panel], 1e-12))
                 if room > 100 * TINY or room >= self.left[at]:
@@ -130,7 +131,7 @@ class _Dispatcher:
             self.next[phase] += self.left[at] <= 0
             self.mined[panel] += share
             shares[panel] += share
-            benches[phase] -= share
+            benches[phase] -= share * self.benches[panel]
             tonnes -= share * fleet
             area_room[area] -= share * fleet
             self.total += share * weight

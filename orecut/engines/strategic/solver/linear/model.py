@@ -1,4 +1,4 @@
-"""The linear programme of a schedule on pooled grade classes: one method for each family of constraints.
+"""The linear program of a schedule on pooled grade classes: one method for each family of constraints.
 
 Precedence is not here. The search imposes it through a pattern's bounds, and the relaxation adds its own rows. Every
 limit may be passed at a high penalty, so that a plan that breaks one can still be improved.
@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecut.engines.strategic.solver.classes import Classes, totals
+from orecut.engines.strategic.solver.linear.classes import Classes, totals
 from orecut.engines.strategic.solver.problem import Floats, Ints, Mask
-from orecut.engines.strategic.solver.programme import INFINITY, Builder, Programme, Work
-from orecut.engines.strategic.solver.resources import FEED, Resources
-from orecut.engines.strategic.solver.sequence import Pattern, Sequence, limit_values
+from orecut.engines.strategic.solver.linear.program import INFINITY, Builder, Program, Work
+from orecut.engines.strategic.solver.linear.resources import FEED, Resources
+from orecut.engines.strategic.solver.linear.sequence import Pattern, Sequence, limit_values
 
 PENALTY = 200.0
 # Where time is free, this cost makes the last period as short as its work allows.
@@ -39,7 +39,7 @@ class Linearisation:
 
 
 class Model:
-    """The programme over as many periods as the linearisation has. `minable` is by period and panel."""
+    """The program over as many periods as the linearisation has. `minable` is by period and panel."""
 
     def __init__(
         self,
@@ -66,11 +66,12 @@ class Model:
         self._add_sinking()
         self._add_increase()
         self._add_leads()
+        self.own_columns, self.own_rows = self.builder.columns, self.builder.rows
 
-    def build(self, work: Work) -> None:
-        self.programme = Programme(self.builder, work)
+    def build(self, work: Work, thorough: bool = False) -> None:
+        self.program = Program(self.builder, work, thorough)
         self.excess = np.concatenate([each[each >= 0] for each in self._excess])
-        self._share_rows = self.programme.matrix[:, self.share[self.minable]].T.tocsr()
+        self._share_rows = self.program.matrix[:, self.share[self.minable]].T.tocsr()
 
     def _soft_rows(self, name: str, upper: Floats, where: Mask) -> Ints:
         rows = self.builder.add_rows(-INFINITY, upper, where)
@@ -174,7 +175,7 @@ class Model:
         where = np.isfinite(benches) & (self.minable @ sequence.in_phase > 0)
         benches = np.where(np.isfinite(benches), benches, 0.0)
         self.sinking_rows = rows = self._soft_rows(limit.name, np.zeros(where.shape), where)
-        self.builder.add(rows[:, sequence.phase], self.share, 1.0)
+        self.builder.add(rows[:, sequence.phase], self.share, sequence.benches)
         self.builder.add(rows, self.duration[:, None], -benches)
         self.builder.add(rows, self.alive[:, None], benches * self.resources.delay[: self.horizon, None])
 
@@ -215,20 +216,20 @@ class Model:
 
     def set_lives(self, shortest: int, longest: int) -> None:
         """Let the plan last from `shortest` to `longest` periods."""
-        programme, period = self.programme, self._period
-        programme.lower[self.alive], programme.upper[self.alive] = period < shortest, period < longest
+        program, period = self.program, self._period
+        program.lower[self.alive], program.upper[self.alive] = period < shortest, period < longest
         may_end = np.broadcast_to(((period >= shortest - 1) & (period < longest))[:, None], self.abandoned.shape)
         exists = self.abandoned >= 0
-        programme.upper[self.abandoned[exists]] = np.where(may_end[exists], INFINITY, 0.0)
+        program.upper[self.abandoned[exists]] = np.where(may_end[exists], INFINITY, 0.0)
         exists = self.held >= 0
         may_hold = np.broadcast_to((period < longest)[:, None], exists.shape)
-        programme.upper[self.held[exists]] = np.where(may_hold[exists], INFINITY, 0.0)
+        program.upper[self.held[exists]] = np.where(may_hold[exists], INFINITY, 0.0)
         if self.resources.fleet is not None:
-            programme.row_lower[self.limit_rows[:, self.resources.fleet]] = 0.0
+            program.row_lower[self.limit_rows[:, self.resources.fleet]] = 0.0
 
     def set_shares(self, lower: Floats | float, upper: Floats) -> None:
         """Bound the shares of the first periods, and allow none later."""
-        for bounds, values in ((self.programme.lower, lower), (self.programme.upper, upper)):
+        for bounds, values in ((self.program.lower, lower), (self.program.upper, upper)):
             spread = np.zeros(self.share.shape)
             spread[: len(upper)] = values
             bounds[self.share[self.minable]] = spread[self.minable]
@@ -237,39 +238,39 @@ class Model:
         life, windows = pattern.life, self.sequence.windows(pattern)
         self.set_lives(life, life)
         self.set_shares(0.0, windows.astype(float))
-        self.programme.row_lower[self.panel_rows] = np.where(pattern.finish < life, 1.0, -INFINITY)
+        self.program.row_lower[self.panel_rows] = np.where(pattern.finish < life, 1.0, -INFINITY)
         if self.lead_rows:
             applies = np.zeros(self.lead_rows[0][0].shape, bool)
             applies[:life] = self.sequence.both_active(pattern.finish, windows)
             for rows, upper in self.lead_rows:
-                self.programme.row_upper[rows] = np.where(applies, upper, INFINITY)
+                self.program.row_upper[rows] = np.where(applies, upper, INFINITY)
 
     def extraction(self, life: int) -> Floats:
-        shares = self.programme.value_of(self.share[:life])
+        shares = self.program.value_of(self.share[:life])
         return np.where(shares > 1e-9, np.minimum(shares, 1.0), 0.0)
 
     def prices(self) -> Floats:
         """By period and limit."""
-        return self.programme.dual_of(self.limit_rows)
+        return self.program.dual_of(self.limit_rows)
 
     def share_gains(self) -> Floats:
         """By period and panel, the gain from mining it then, at the shadow prices of all but the panel's own row."""
-        programme, gains = self.programme, np.full(self.share.shape, -np.inf)
-        duals = programme.duals.copy()
+        program, gains = self.program, np.full(self.share.shape, -np.inf)
+        duals = program.duals.copy()
         duals[self.panel_rows] = 0.0
-        gains[self.minable] = programme.gain[self.share[self.minable]] - self._share_rows @ duals
+        gains[self.minable] = program.gain[self.share[self.minable]] - self._share_rows @ duals
         return gains
 
     def activity(self, life: int) -> Floats:
         """By period, the tonnes mined and reclaimed."""
-        reclaimed = self.programme.value_of(self.reclaim[:life]).sum(axis=(1, 2))
+        reclaimed = self.program.value_of(self.reclaim[:life]).sum(axis=(1, 2))
         return np.asarray(self.extraction(life) @ self.sequence.size + reclaimed)
 
     def total_excess(self) -> float:
         """By how much the limits are passed, in all."""
-        return float(self.programme.values[self.excess].sum())
+        return float(self.program.values[self.excess].sum())
 
     def conflict(self) -> tuple[str, ...]:
         """The limits that hold up the excess: their shadow prices are of the penalty's order."""
-        prices = [(name, self.programme.dual_of(rows).max(initial=0)) for name, rows in self.named_rows if name]
+        prices = [(name, self.program.dual_of(rows).max(initial=0)) for name, rows in self.named_rows if name]
         return tuple(dict.fromkeys(name for name, price in prices if price > 0.05 * self.penalty))

@@ -1,4 +1,4 @@
-"""A linear programme that is built in blocks and solved again and again, and the count of the work that takes."""
+"""A linear program that is built in blocks and solved again and again, and the count of the work that takes."""
 
 import time
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from orecut.engines.highs import maximiser
 from orecut.engines.strategic.solver.problem import Floats, Ints
 
 INFINITY = highspy.kHighsInf
-_DEVEX = 1
+_DEVEX, _STEEPEST_EDGE = 1, 2
 
 
 class TimeLimitReached(Exception):
@@ -45,6 +45,7 @@ class Builder:
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._substitution: tuple[Ints, sparse.csr_array, Ints] | None = None
 
     @staticmethod
     def _number(first: int, where: ArrayLike, *values: ArrayLike) -> tuple[Ints, Floats]:
@@ -73,20 +74,32 @@ class Builder:
         kept = (row >= 0) & (column >= 0) & (value != 0)
         self._entries.append((row[kept], column[kept], value[kept]))
 
+    def substitute(self, old: Ints, weights: sparse.csr_array, new: Ints) -> None:
+        """Give the `new` columns the gains and entries of the `old`, which stand for `weights` (old, new) times them."""
+        self._substitution = old, weights, new
+
     def arrays(self) -> tuple[Floats, sparse.csc_array, Floats]:
         """Gain, upper bound and period by column; the matrix; and the rows' lower and upper bounds."""
         rows, columns, values = (np.concatenate(each) for each in zip(*self._entries, strict=True))
         matrix = sparse.csc_array((values, (rows, columns)), shape=(self.rows, self.columns))
-        return np.hstack(self._columns), matrix, np.hstack(self._rows)
+        by_column = np.hstack(self._columns)
+        if self._substitution:
+            old, weights, new = self._substitution
+            by_column[0, new] += by_column[0, old] @ weights
+            moved = (matrix[:, old] @ weights).tocoo()
+            entries = np.where(np.abs(moved.data) > 1e-11, moved.data, 0.0), (moved.row, new[moved.col])
+            matrix = sparse.csc_array(matrix + sparse.csc_array(entries, shape=matrix.shape))
+        return by_column, matrix, np.hstack(self._rows)
 
 
-class Programme:
+class Program:
     """A maximisation. Set the bound arrays and call `solve`, which sends what changed and starts from the last basis.
 
-    A column is given to HiGHS only once its upper bound has been positive.
+    A column is given to HiGHS only once its upper bound has been positive. A `thorough` program takes dearer and
+    fewer steps, which pays where the start is far from the optimum.
     """
 
-    def __init__(self, builder: Builder, work: Work) -> None:
+    def __init__(self, builder: Builder, work: Work, thorough: bool = False) -> None:
         (self.gain, self.upper, period), self.matrix, (self.row_lower, self.row_upper) = builder.arrays()
         self.period = period.astype(int)
         self.lower = np.zeros(builder.columns)
@@ -95,15 +108,15 @@ class Programme:
         self._loaded = np.zeros(0, int)
         self._waiting = np.ones(builder.columns, bool)
         self._sent = [np.zeros(0), np.zeros(0), self.row_lower.copy(), self.row_upper.copy()]
-        self._entries = 0
+        self._entries, self._step_cost = 0, 2e-8 if thorough else 1e-8
         self.highs = maximiser(
             np.zeros(0),
             (np.zeros(0), np.zeros(0)),
             sparse.csc_array((builder.rows, 0)),
             (self.row_lower, self.row_upper),
             solver="simplex",
-            simplex_dual_edge_weight_strategy=_DEVEX,
-            simplex_scale_strategy=0,
+            simplex_dual_edge_weight_strategy=_STEEPEST_EDGE if thorough else _DEVEX,
+            simplex_scale_strategy=2 if thorough else 0,
             small_matrix_value=1e-12,
         )
         work.add(2e-3 + 2e-7 * self.matrix.nnz)
@@ -121,26 +134,27 @@ class Programme:
         self._entries += block.nnz
 
     def add_rows(self, rows: sparse.csr_array, upper: Floats) -> None:
-        """Rows on columns that are loaded. They are left out of `matrix`, and so out of `reduced_gains`."""
+        """Rows on columns that are loaded. They are left out of `matrix`."""
         rows, lower = rows[:, self._loaded], np.full(len(upper), -INFINITY)
         self.highs.addRows(len(upper), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
         self._entries += rows.nnz
 
-    def drop_slack_rows(self) -> None:
-        """Remove the rows of `add_rows` that do not bind."""
-        first, status = len(self.row_lower), self.highs.getBasis().row_status
-        slack = [row for row in range(first, len(status)) if status[row] == highspy.HighsBasisStatus.kBasic]
-        self.highs.deleteRows(len(slack), np.array(slack, np.int32))
-        self._entries = self.highs.getNumNz()
-
-    def set_gains(self, columns: Ints, gains: Floats) -> None:
-        self.gain[columns] = gains
-        self.highs.changeColsCost(len(self._loaded), np.arange(len(self._loaded)), self.gain[self._loaded])
-
-    def continue_from(self, other: "Programme") -> None:
-        """Start from the basis of a programme with the same rows and columns."""
+    def continue_from(self, other: "Program") -> None:
+        """Start from the basis of a program with the same rows and columns."""
         self.load(other._loaded)
         self.highs.setBasis(other.highs.getBasis())
+
+    def start_near(self, other: "Program", columns: int, rows: int) -> None:
+        """Start from the part of another program's basis that is in the first `columns` and `rows`, which they share."""
+        self._send_bounds()
+        known, basis, basic = other.highs.getBasis(), highspy.HighsBasis(), highspy.HighsBasisStatus.kBasic
+        status = dict(zip(other._loaded.tolist(), known.col_status, strict=True))
+        lower = highspy.HighsBasisStatus.kLower
+        basis.col_status = [status.get(each, lower) if each < columns else basic for each in self._loaded.tolist()]
+        basis.row_status = known.row_status[:rows] + [basic] * (len(self.row_lower) - rows)
+        # HiGHS repairs a basis that is marked as alien.
+        basis.alien = basis.valid = True
+        self.highs.setBasis(basis)
 
     def _send_bounds(self) -> None:
         self.load(np.flatnonzero(self._waiting & (self.upper > 0)))
@@ -157,7 +171,7 @@ class Programme:
         self.highs.run()
         iterations, rows = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0), self.highs.getNumRow()
         size = rows + len(self._loaded)
-        self.work.add(4e-4 + 4e-7 * size + 2e-8 * self._entries + iterations * (1e-5 + 1e-8 * size))
+        self.work.add(4e-4 + 4e-7 * size + 2e-8 * self._entries + iterations * (1e-5 + self._step_cost * size))
         return self.highs.getModelStatus()
 
     def solve(self) -> bool:

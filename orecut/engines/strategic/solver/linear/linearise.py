@@ -2,17 +2,17 @@
 
 A class is richer in one panel than in another, and a mixed pile's grade depends on what went onto it. Both make the
 true problem bilinear. Around a reference plan, the differences from the means are valued at that plan's shadow prices
-and added to the gains, so the programme is right to first order even with few classes.
+and added to the gains, so the program is right to first order even with few classes.
 """
 
 import numpy as np
 
-from orecut.engines.strategic.solver.classes import Cells, Classes, mined_amounts, totals
-from orecut.engines.strategic.solver.ledger import RoutedPlan
-from orecut.engines.strategic.solver.model import Linearisation
-from orecut.engines.strategic.solver.pricing import best_reclaim, by_panel, pile_rates, route_values
+from orecut.engines.strategic.solver.linear.classes import Cells, Classes, mined_amounts, totals
+from orecut.engines.strategic.solver.linear.ledger import RoutedPlan
+from orecut.engines.strategic.solver.linear.model import Linearisation
+from orecut.engines.strategic.solver.linear.pricing import best_reclaim, by_panel, pile_rates, route_values
 from orecut.engines.strategic.solver.problem import Floats
-from orecut.engines.strategic.solver.resources import FEED, Resources
+from orecut.engines.strategic.solver.linear.resources import FEED, Resources
 
 
 def _per_tonne(amounts: Floats, otherwise: Floats | float = 0.0) -> Floats:
@@ -83,7 +83,7 @@ def linearise(
 def _pooled_values(
     resources: Resources, classes: Classes, linear: Linearisation, rates: Floats, life: int, panels: int
 ) -> Floats:
-    """By period and panel, what the pooled programme gains from routing at these rates."""
+    """By period and panel, what the pooled program gains from routing at these rates."""
     count, horizon, cells = resources.destinations, len(rates), classes.cells
     gains, held = np.zeros((horizon, len(classes.pile))), np.full(len(classes.opening), -np.inf)
     for period in reversed(range(horizon)):

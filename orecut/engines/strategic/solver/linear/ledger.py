@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecut.engines.strategic.solver.classes import mined_amounts, totals
-from orecut.engines.strategic.solver.model import Model
+from orecut.engines.strategic.solver.linear.classes import mined_amounts, totals
+from orecut.engines.strategic.solver.linear.model import Model
 from orecut.engines.strategic.solver.problem import Floats
-from orecut.engines.strategic.solver.resources import FEED
+from orecut.engines.strategic.solver.linear.resources import FEED, Resources
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,10 @@ class RoutedPlan:
     def value(self) -> float:
         return float(self.cash.sum())
 
+    def fed(self, resources: Resources) -> Floats:
+        """Tonnes by period and destination, from the pit and the stockpile."""
+        return np.asarray(self.flows[:, : resources.stock, FEED] + self.flows[:, resources.reclaim, FEED])
+
 
 def _shares(flows: Floats, available: Floats) -> Floats:
     """Flows as shares of what is available, without rounding's slivers, and never more than all of it."""
@@ -45,16 +49,16 @@ def _shares(flows: Floats, available: Floats) -> Floats:
 
 def routed_plan(model: Model, life: int) -> RoutedPlan:
     """The plan that the model's solution stands for."""
-    resources, classes, programme = model.resources, model.classes, model.programme
+    resources, classes, program = model.resources, model.classes, model.program
     periods, extraction = resources.problem.periods, model.extraction(life)
     mined = mined_amounts(classes, extraction)
-    kept = _shares(programme.value_of(model.flow[:life]), mined[:, :, FEED])
+    kept = _shares(program.value_of(model.flow[:life]), mined[:, :, FEED])
     dumped = 1 - kept.sum(axis=2, keepdims=True)
     routes = np.concatenate([kept, np.where(dumped > 1e-14, dumped, 0.0)], axis=2)
     flows = np.zeros((life, resources.abandon + 1, mined.shape[2]))
     flows[:, : resources.dump + 1] = routes.transpose(0, 2, 1) @ mined
 
-    taken, piled = programme.value_of(model.reclaim[:life]), classes.pile >= 0
+    taken, piled = program.value_of(model.reclaim[:life]), classes.pile >= 0
     stock, reclaim = np.zeros((life + 1, *classes.opening.shape)), np.zeros(taken.shape)
     stock[0] = classes.opening
     for period in range(life if len(classes.opening) else 0):
@@ -67,7 +71,7 @@ def routed_plan(model: Model, life: int) -> RoutedPlan:
     flows[-1, resources.abandon] = stock[-1].sum(axis=0)
 
     time = periods.length[:life].copy()
-    time[-1] = np.clip(programme.values[model.duration[life - 1]], resources.shortest[life - 1], time[-1])
+    time[-1] = np.clip(program.values[model.duration[life - 1]], resources.shortest[life - 1], time[-1])
     costs = periods.fixed_cost[:life] * time + periods.capital[:life]
     costs[-1] += periods.closure_cost[life - 1]
     cash = np.einsum("tjf,tjf->t", flows, resources.value[:life]) - model.sequence.opening_costs(extraction)

@@ -1,6 +1,6 @@
 """Improve a pattern until no small change pays.
 
-With the pattern fixed, the best plan is a linear programme. Where a phase ends a period exactly between two panels,
+With the pattern fixed, the best plan is a linear program. Where a phase ends a period exactly between two panels,
 that plan fits two patterns: one may leave part of the upper panel for later, and the other may start the lower. The
 shadow prices say which would gain, and changing to it can never lose.
 """
@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecut.engines.strategic.solver.model import Model
+from orecut.engines.strategic.solver.linear.model import Model
 from orecut.engines.strategic.solver.problem import Floats, Mask
-from orecut.engines.strategic.solver.sequence import TINY, Pattern, Sequence
+from orecut.engines.strategic.solver.linear.sequence import TINY, Pattern, Sequence
 
 # In the solver's unit of money, about a period's turnover.
 _GAIN = 1e-6
@@ -38,16 +38,17 @@ class Candidate:
 
 def solve_pattern(model: Model, pattern: Pattern) -> Candidate | None:
     """None if the pattern leaves some panel that must be finished no period to be mined in."""
-    programme, life = model.programme, pattern.life
+    program, life = model.program, pattern.life
     model.set_pattern(pattern)
-    if not programme.solve():
+    program.work.add(1e-3)
+    if not program.solve():
         return None
-    extraction, duration = model.extraction(life), float(programme.values[model.duration[life - 1]])
+    extraction, duration = model.extraction(life), float(program.values[model.duration[life - 1]])
     opening = model.sequence.opening_costs(extraction)
-    value = programme.objective - opening.sum()
+    value = program.objective - opening.sum()
     if model.resources.problem.periods.elapsed_rate:
-        last = programme.period == life - 1
-        cash = programme.gain[last] @ programme.values[last] - opening[-1]
+        last = program.period == life - 1
+        cash = program.gain[last] @ program.values[last] - opening[-1]
         value += cash * (model.resources.last_weight(life, duration) / model.linear.weight[life - 1] - 1)
         value += duration * model.linear.time_cost[life - 1]
     activity = model.activity(life)
@@ -124,7 +125,8 @@ def with_life(sequence: Sequence, extraction: Floats, life: int) -> Pattern:
     return sequence.pattern_of(shares)
 
 
-def _climb(model: Model, best: Candidate, rng: np.random.Generator, target: float, steps: int) -> Candidate:
+def climb(model: Model, best: Candidate, rng: np.random.Generator, target: float, steps: int) -> Candidate:
+    """Follow gainful patterns of the same life, for at most `steps`, or until `target` is out of reach."""
     sequence, stalls, gained = model.sequence, 0, np.inf
     risky = sequence.has_leads or bool(sequence.capital)
     for _ in range(steps):
@@ -153,7 +155,7 @@ def descend(
     best, direction = solve_pattern(model, pattern), 0
     if best is None:
         return None
-    best = _climb(model, best, rng, target, steps)
+    best = climb(model, best, rng, target, steps)
     while True:
         life = best.life
         if best.idle_end and direction <= 0:
@@ -174,7 +176,7 @@ def descend(
         found = solve_pattern(model, with_life(sequence, best.extraction, life))
         if found is None:
             return best
-        found = _climb(model, found, rng, max(target, best.value), steps)
+        found = climb(model, found, rng, max(target, best.value), steps)
         forced = best.idle_end and found.excess <= best.excess + FEASIBLE
         if not forced and (found.value <= best.value + _GAIN or (found.idle_end and direction > 0)):
             return best

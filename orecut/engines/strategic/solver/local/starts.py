@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from orecut.engines.strategic.solver.context import Context
-from orecut.engines.strategic.solver.dispatch import Pace, Slices, dispatch
-from orecut.engines.strategic.solver.pricing import by_panel, route_values
+from orecut.engines.strategic.solver.local.dispatch import Pace, Slices, dispatch
+from orecut.engines.strategic.solver.linear.pricing import by_panel, route_values
 from orecut.engines.strategic.solver.problem import Floats
 from orecut.model.precedence import Precedence
 from orecut.pit.ultimate_pit import ultimate_pit
@@ -14,7 +14,7 @@ from orecut.pit.ultimate_pit import ultimate_pit
 
 def _panel_values(context: Context) -> Floats:
     """Each panel's undiscounted value in its best period, with no limits."""
-    resources, cells = context.resources, context.detail
+    resources, cells = context.resources, context.detail.cells
     values = (
         route_values(resources, cells, resources.value, 1)[0] + resources.value[:, resources.dump] @ cells.amounts.T
     )

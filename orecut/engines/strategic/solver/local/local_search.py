@@ -5,16 +5,21 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from orecut.engines.strategic.solver.context import Context
-from orecut.engines.strategic.solver.descent import FEASIBLE, Candidate, descend, solve_pattern, with_life
-from orecut.engines.strategic.solver.dispatch import Pace, Slices, dispatch, pull_forward, slices_of
-from orecut.engines.strategic.solver.ledger import routed_plan
-from orecut.engines.strategic.solver.linearise import linearise
-from orecut.engines.strategic.solver.model import PENALTY, Model
-from orecut.engines.strategic.solver.moves import perturb
-from orecut.engines.strategic.solver.pricing import by_panel, route_values
+from orecut.engines.strategic.solver.local.descent import FEASIBLE, Candidate, descend, solve_pattern, with_life
+from orecut.engines.strategic.solver.local.dispatch import Pace, Slices, dispatch, pull_forward, slices_of
+from orecut.engines.strategic.solver.linear.ledger import RoutedPlan, routed_plan
+from orecut.engines.strategic.solver.linear.linearise import linearise
+from orecut.engines.strategic.solver.linear.model import PENALTY, Model
+from orecut.engines.strategic.solver.local.moves import perturb
+from orecut.engines.strategic.solver.linear.pricing import by_panel, route_values
 from orecut.engines.strategic.solver.problem import Floats
-from orecut.engines.strategic.solver.resources import FEED, FLEET_ORE, FLEET_WASTE
-from orecut.engines.strategic.solver.sequence import Pattern
+from orecut.engines.strategic.solver.linear.resources import FEED, FLEET_ORE, FLEET_WASTE
+from orecut.engines.strategic.solver.linear.sequence import Pattern
+
+
+def rank(candidate: Candidate) -> tuple[bool, bool, float]:
+    """Sorts plans from the best. One that ends by standing idle only puts closure off, and comes after the others."""
+    return candidate.excess > FEASIBLE, candidate.idle_end, -candidate.value
 
 
 class LocalSearch:
@@ -32,46 +37,61 @@ class LocalSearch:
 
     def _weigh_panels(self) -> None:
         """Each panel's likely tonnes of ore, and use of the fleet, at the present prices."""
-        resources, cells = self.context.resources, self.context.detail
+        resources, cells = self.context.resources, self.context.detail.cells
         gains = route_values(resources, cells, resources.priced(self.prices), len(self.prices))[0]
         ore, amounts = (gains > 0).mean(axis=0), cells.amounts
         fleet = ore * amounts[:, FLEET_ORE] + (1 - ore) * amounts[:, FLEET_WASTE]
         self.ore, self.fleet = by_panel(cells, np.array([ore * amounts[:, FEED], fleet]), self.sequence.count)
 
-    def rebuild(self, life: int = 0) -> Model:
-        """A new model, linearised round the best plan, with room for a somewhat longer life than it or `life`."""
-        context, plan = self.context, None
-        if self.best and self.model and solve_pattern(self.model, self.best.pattern):
-            plan = routed_plan(self.model, self.best.life)
-            life = max(life, self.best.life)
-            if self.best.excess < FEASIBLE:
-                self.prices = plan.prices if len(self.prices) != len(plan.prices) else (self.prices + plan.prices) / 2
-                self._weigh_panels()
-        life = max([life, *(each.life for each in self.others)])
+    def _build(self, life: int, plan: RoutedPlan | None) -> Model:
+        context, cells = self.context, self.context.detail.cells
         horizon = min(life + 2 + life // 8, context.resources.periods)
-        linear = linearise(context.resources, context.coarse, context.detail, horizon, self.prices, plan)
+        linear = linearise(context.resources, context.coarse, cells, horizon, self.prices, plan)
         model = Model(context.resources, self.sequence, context.coarse, linear, penalty=self.penalty)
         model.build(context.work)
-        context.work.add(2e-8 * horizon * context.detail.amounts.size)
-        kept = [each for each in (self.best, *self.others) if each]
+        context.work.add(5e-3 + 2e-8 * horizon * cells.amounts.size)
+        return model
+
+    def _take_prices(self, model: Model, best: Candidate, weight: float) -> RoutedPlan | None:
+        """Move the prices towards those of the best plan in this model, and return that plan."""
+        found = solve_pattern(model, best.pattern)
+        if found and found.excess < FEASIBLE:
+            known = min(len(self.prices), found.life) if self.prices.any() else 0
+            self.prices, before = found.prices.copy(), self.prices
+            self.prices[:known] += (1 - weight) * (before[:known] - self.prices[:known])
+            self._weigh_panels()
+        return routed_plan(model, best.life) if found else None
+
+    def rebuild(self, life: int = 0, regroup: bool = False) -> Model:
+        """A new model, linearised round the best plan, with room for a somewhat longer life than it or `life`."""
+        kept, plan = [each for each in (self.best, *self.others) if each], None
+        life = max([life, *(each.life for each in kept)])
+        if self.best and self.model:
+            plan = self._take_prices(self.model, self.best, 0.7)
+            if regroup and self.best.excess < FEASIBLE:
+                self.context.regroup(self.best.prices, self.best.extraction)
+            if self.model.classes is not self.context.coarse:
+                plan = self._take_prices(self._build(life, None), self.best, 0.7)
+        model = self._build(life, plan)
         found = [each for each in (solve_pattern(model, each.pattern) for each in reversed(kept)) if each]
-        self.model, self.others = model, []
-        self.best = max(found, key=lambda each: each.value, default=None)
+        self.model, self.others, self.best = model, [], min(found, key=rank, default=None)
         for each in found:
             self._keep(each)
         return model
 
     def _keep(self, found: Candidate) -> None:
         """Note a plan. The best of other lives are kept too: the search seldom crosses from one life to another."""
-        ranked = sorted((each for each in (found, self.best, *self.others) if each), key=lambda each: -each.value)
+        ranked = sorted((each for each in (found, self.best, *self.others) if each), key=rank)
         lives = [each.life for each in ranked]
         self.best, *others = [each for index, each in enumerate(ranked) if each.life not in lives[:index]]
-        self.others = [each for each in others if each.value > self.best.value - 0.03][:2]
+        self.others = [each for each in others if rank(each) < (*rank(self.best)[:2], 0.03 - self.best.value)][:2]
         self.report()
 
-    def try_pattern(self, pattern: Pattern, target: float = -np.inf, steps: int = 60) -> Candidate | None:
+    def try_pattern(self, pattern: Pattern, target: float = -np.inf) -> Candidate | None:
         model = self.model if self.model and self.model.horizon >= pattern.life else self.rebuild(pattern.life)
-        found = descend(model, pattern, self.rng, target, steps)
+        if not self.best and (first := solve_pattern(model, pattern)):
+            self._keep(first)
+        found = descend(model, pattern, self.rng, target)
         if found:
             self._keep(found)
         return found

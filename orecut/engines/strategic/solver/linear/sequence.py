@@ -1,12 +1,11 @@
 """The order of mining: which panels need which, and the whole-number choices that make the rest of a plan linear."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from orecut.engines.strategic.solver.problem import Floats, Ints, Limit, Mask
-from orecut.engines.strategic.solver.resources import FLEET_ORE, FLEET_WASTE, Resources
+from orecut.engines.strategic.solver.linear.resources import FLEET_ORE, FLEET_WASTE, Resources
 
 # A share below this is rounding.
 TINY = 1e-9
@@ -51,9 +50,10 @@ class Sequence:
         self.size = np.bincount(panel, problem.parcels.tonnes / resources.tonne, self.count + 1)[1:]
         self.size = np.maximum(self.size, 1e-6)
 
+        self.benches = np.ones(self.count) if panels.benches is None else panels.benches
         self.height = np.append(np.diff(panels.level), 1.0)[: self.count].astype(float)
-        self.height[self.last] = 1.0
-        self.top = panels.level[self.first].astype(float)
+        self.height[self.last] = self.benches[self.last]
+        self.level, self.top = panels.level, panels.level[self.first].astype(float)
         self.started = np.zeros(self.phases, bool) if panels.started is None else panels.started
         self.leaders = np.flatnonzero(self.phase_area[:-1] == self.phase_area[1:])
         self.has_leads = bool((limits.min_lead or limits.max_lead) and len(self.leaders))
@@ -89,11 +89,6 @@ class Sequence:
                     self.ancestors[panel, other] = True
         pairs = [(panel, other) for panel, others in enumerate(self.needs) for other in others]
         self.after, self.before = np.array(pairs, int).reshape(-1, 2).T
-
-    @cached_property
-    def cone(self) -> Floats:
-        """The tonnes to mine before each panel can start."""
-        return np.asarray(self.ancestors @ self.tonnes)
 
     def earliest(self, finish: Ints) -> Ints:
         """The first period in which each panel may be mined, given these finishing periods."""

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from orecut.engines.strategic.solver.context import Context
-from orecut.engines.strategic.solver.cuts import violated_cuts
-from orecut.engines.strategic.solver.model import Linearisation, Model
+from orecut.engines.strategic.solver.bound.cuts import violated_cuts
+from orecut.engines.strategic.solver.linear.model import Linearisation, Model
 from orecut.engines.strategic.solver.problem import Floats
-from orecut.engines.strategic.solver.programme import INFINITY
-from orecut.engines.strategic.solver.proof import Prices, Prover, Region, prices_of
+from orecut.engines.strategic.solver.linear.program import INFINITY
+from orecut.engines.strategic.solver.bound.proof import Prices, Prover, Region, prices_of
 
 _WHOLE = 1e-4
+_CUT_ROUNDS = 6
 
 
 @dataclass(order=True)
@@ -42,18 +43,14 @@ class Relaxation:
         minable = (self.most[:, : sequence.count] > 0) & sequence.open[: self.horizon, sequence.phase]
         self.model = Model(context.resources, sequence, context.coarse, linear, minable)
         self._add_precedence()
-        self.model.build(context.work)
+        self.model.build(context.work, thorough=True)
         self.cuts, self.cut_bounds = sparse.csr_array((0, self.horizon * sequence.count)), np.zeros(0)
         self._count = 0
         self.leaves: list[Node] = []
-        self._losses: dict[tuple[int, int], tuple[float, float]] = {}
 
     def _add_precedence(self) -> None:
         builder, sequence, prover = self.model.builder, self.context.sequence, self.prover
-        gain = np.zeros(self.most.shape)
-        for node, capital in enumerate(sequence.capital.values(), sequence.count):
-            gain[:, node] = np.diff(capital[: self.horizon], append=0.0)
-        self.mined = mined = builder.add_columns(gain, self.most, where=self.most > 0)
+        self.mined = mined = builder.add_columns(prover.opening_gains(self.horizon), self.most, where=self.most > 0)
         is_panel = np.arange(prover.nodes) < sequence.count
         rows = builder.add_rows(0.0, np.where(is_panel, 0.0, INFINITY), mined >= 0)
         builder.add(rows, mined, 1.0)
@@ -66,50 +63,56 @@ class Relaxation:
         builder.add(rows, greater, -1.0)
 
     def solve(self, region: Region) -> Node | None:
-        model, programme, horizon, exists = self.model, self.model.programme, self.horizon, self.mined >= 0
+        model, program, horizon, exists = self.model, self.model.program, self.horizon, self.mined >= 0
         finished = region.finished[:horizon].copy()
         finished[-1] |= region.finished[-1]
         lower, upper = np.minimum(finished, self.most), self.most * region.possible[:horizon]
         model.set_lives(min(region.shortest, horizon), region.longest)
         model.set_shares(0.0, np.full((min(region.longest, horizon), self.context.sequence.count), INFINITY))
-        programme.lower[self.mined[exists]], programme.upper[self.mined[exists]] = lower[exists], upper[exists]
-        if (lower > upper).any() or not programme.solve():
+        program.lower[self.mined[exists]], program.upper[self.mined[exists]] = lower[exists], upper[exists]
+        if (lower > upper).any() or not program.solve():
             return None
-        solution, count = programme.highs.getSolution(), self.context.sequence.count
-        duals = np.maximum(solution.row_dual[len(programme.duals) :], 0.0)
+        solution, count = program.highs.getSolution(), self.context.sequence.count
+        duals = np.maximum(solution.row_dual[len(program.duals) :], 0.0)
         charges = np.zeros(self.most.shape)
         charges[:, :count] = (duals @ self.cuts).reshape(horizon, count)
         credit = duals @ self.cut_bounds
         # A share that the mine's speed holds below 1 is charged for like a cut.
         capped = exists & (self.most < 1) & (upper > 0)
         columns = self.mined[capped]
-        gain = programme.gain[columns] - programme.duals @ programme.matrix[:, columns] - charges[capped]
+        gain = program.gain[columns] - program.duals @ program.matrix[:, columns] - charges[capped]
         charges[capped] += np.maximum(gain, 0.0)
         credit += np.maximum(gain, 0.0) @ self.most[capped]
         prices = replace(prices_of(model), charges=charges, credit=float(credit))
         self._count += 1
-        mined, alive = programme.value_of(self.mined), programme.value_of(model.alive)
-        return Node((-programme.objective, self._count), region, prices, mined, alive, programme.highs.getBasis())
+        mined, alive = program.value_of(self.mined), program.value_of(model.alive)
+        return Node((-program.objective, self._count), region, prices, mined, alive, program.highs.getBasis())
 
-    def solve_root(self, rounds: int) -> Node | None:
+    def solve_root(self) -> Node | None:
         """Solve over all plans, adding cuts while they gain."""
         region, count = self.prover.whole(), self.context.sequence.count
         node, columns = self.solve(region), self.mined[:, :count].ravel()
         exists = np.flatnonzero(columns >= 0)
-        shape = (len(columns), len(self.model.programme.gain))
+        shape = (len(columns), len(self.model.program.gain))
         to_columns = sparse.csr_array((np.ones(len(exists)), (exists, columns[exists])), shape=shape)
-        for _ in range(rounds if node else 0):
+        for _ in range(_CUT_ROUNDS if node else 0):
             assert node
             rows, bounds = violated_cuts(self.context.speeds, node.mined[:, :count], 60)
             if not len(bounds):
                 break
-            self.model.programme.add_rows(rows @ to_columns, bounds)
+            self.model.program.add_rows(rows @ to_columns, bounds)
             self.cuts, self.cut_bounds = sparse.vstack([self.cuts, rows]).tocsr(), np.append(self.cut_bounds, bounds)
             before, node = node.value, self.solve(region)
             if not node or before - node.value < 1e-3:
                 break
         self.leaves = [node] if node else []
         return node
+
+    def fits(self) -> bool:
+        """Whether the relaxation has done nearly all its work before the horizon's last period."""
+        model, last = self.model, self.model.program.period == self.horizon - 1
+        earned = model.program.gain[last] @ model.program.values[last]
+        return bool(self.leaves[0].alive[-1] < 0.9 or earned < 0.002 * abs(self.leaves[0].value))
 
     def _choices(self, node: Node) -> list[tuple[float, tuple[int, int]]]:
         """Ways to split a node, the most promising first, as (period, node), or (period, -1) for the life."""
@@ -149,19 +152,19 @@ class Relaxation:
     def _children(self, node: Node, choice: tuple[int, int]) -> list[Node | None]:
         children = []
         for region in self._split(node.region, *choice):
-            self.model.programme.highs.setBasis(node.basis)
+            self.model.program.highs.setBasis(node.basis)
             reachable = (region.finished[: self.horizon] <= (self.most >= 1)).all()
             children.append(self.solve(region) if reachable else None)
         return children
 
-    def branch(self, work: float, enough: Callable[[], float]) -> None:
-        """Split the most valuable leaf until `work` more is done, or none is worth more than `enough()`."""
-        until = self.context.work.done + work
+    def branch(self, work: float, enough: Callable[[], float]) -> bool:
+        """Split the best leaf until `work` more is done, or none is worth more than `enough()`. Whether any was."""
+        until, solved = self.context.work.done + work, self._count
         while self.leaves and self.context.work.done < until and self.leaves[0].value > enough():
             node = self.leaves[0]
             choices = self._choices(node)
             if not choices:
-                return
+                break
             best: tuple[float, list[Node | None]] = (-1.0, [])
             for _, choice in choices[: 4 if len(self.leaves) < 8 else 1]:
                 children = self._children(node, choice)
@@ -169,6 +172,7 @@ class Relaxation:
                 if losses[0] * losses[1] > best[0]:
                     best = (losses[0] * losses[1], children)
             self.leaves = sorted([*self.leaves[1:], *(each for each in best[1] if each)])
+        return self._count > solved
 
     def proven(self) -> float:
         """The greatest of the leaves' proven bounds."""
@@ -179,5 +183,6 @@ class Relaxation:
                 least = min(least, self.prover.bound(leaf.prices, leaf.region, tail)[0])
                 if least <= bound or leaf.region.longest <= self.horizon:
                     break
+            print('leaf',leaf.value,least,leaf.region.shortest,leaf.region.longest,leaf.prices.limits[-2:].ravel()) if __import__('os').environ.get('LEAF') and least>leaf.value+.03 else 0
             bound = max(bound, least)
         return bound

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from orecut.engines.strategic.solver.classes import Cells
+from orecut.engines.strategic.solver.linear.classes import Cells
 from orecut.engines.strategic.solver.problem import Floats
-from orecut.engines.strategic.solver.resources import Resources
+from orecut.engines.strategic.solver.linear.resources import Resources
 
 
 def route_values(

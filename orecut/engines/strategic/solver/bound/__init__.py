@@ -1,0 +1,1 @@
+"""Relaxations, and the upper bound that their shadow prices prove."""

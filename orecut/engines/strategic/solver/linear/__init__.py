@@ -1,0 +1,1 @@
+"""The schedule as a linear program on pooled grade classes."""

@@ -1,0 +1,261 @@
+"""The stages of one search, and the work that each may take. It can be stopped at any point after the first plan."""
+
+import logging
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from orecut.engines.strategic.solver.bound.partition import refine
+from orecut.engines.strategic.solver.bound.proof import Prices, Prover
+from orecut.engines.strategic.solver.bound.relaxation import Relaxation
+from orecut.engines.strategic.solver.context import Context
+from orecut.engines.strategic.solver.linear.linearise import linearise
+from orecut.engines.strategic.solver.linear.model import Linearisation
+from orecut.engines.strategic.solver.linear.program import Work
+from orecut.engines.strategic.solver.local.descent import FEASIBLE, Candidate
+from orecut.engines.strategic.solver.local.local_search import LocalSearch
+from orecut.engines.strategic.solver.local.starts import phase_by_phase
+from orecut.engines.strategic.solver.periods import merge_periods, split_periods
+from orecut.engines.strategic.solver.problem import Floats, Progress, Settings, StrategicProblem
+from orecut.engines.strategic.solver.routing import Routing, fine_classes, route_pattern
+
+_log = logging.getLogger(__name__)
+
+# Branching stops once the relaxation is this near the plan.
+_CLOSE_ENOUGH = 0.01
+# Exploring stops once the bound is this near.
+_SOLVED = 1e-3
+# The relaxation is solved whole up to this many (period, panel) pairs.
+_WHOLE_RELAXATION = 2600
+# A longer life is first planned in about half as many merged periods.
+_LONG_LIFE = 48
+# Below this effort the search stays near its starts, and solves a relaxation only for the bound.
+_FULL_SEARCH = 0.5
+
+
+class Search:
+    """One search. `routing` is its best finished plan, and `bound` is in the solver's unit of money."""
+
+    def __init__(
+        self, problem: StrategicProblem, settings: Settings, work: Work, progress: Progress | None = None
+    ) -> None:
+        self.settings, self.progress, self.work = settings, progress, work
+        self.context = Context(problem, work)
+        self.local = LocalSearch(self.context, settings.seed, self._report)
+        self.bound = np.inf
+        self.routing: Routing | None = None
+        self._relaxation: Relaxation | None = None
+        self._from_start: Candidate | None = None
+        self._reported, self._guarded = 0.0, True
+
+    @property
+    def feasible(self) -> bool:
+        return self.local.best is not None and self.local.best.excess < FEASIBLE
+
+    @property
+    def _best(self) -> Candidate:
+        assert self.local.best
+        return self.local.best
+
+    @cached_property
+    def _prover(self) -> Prover:
+        return Prover(self.context)
+
+    def money_bound(self) -> float | None:
+        return self.bound * self.context.resources.money if self.settings.bound and self.bound < np.inf else None
+
+    def _report(self) -> None:
+        if self.feasible and self._guarded:
+            self.work.deadline = min(self.work.deadline, self.work.began + self.settings.time_limit)
+        if self.progress and self.work.seconds > self._reported + 0.5:
+            self._reported = self.work.seconds
+            value = self._best.value * self.context.resources.money if self.feasible else None
+            self.progress(value, self.money_bound(), self._reported)
+
+    def _note(self, stage: str) -> None:
+        best, money, count = self._best, self.context.resources.money, len(self.context.coarse.pile)
+        figures = self.work.done, count, best.value * money, best.life, best.excess, self.bound * money
+        _log.debug("%s: work %.2f, classes %d, value %.6g, life %d, excess %.2g, bound %.6g", stage, *figures)
+
+    def _budget(self) -> float:
+        """The work for exploring, which grows with the panels and the life."""
+        panels, life = self.context.sequence.count, self._best.life
+        size = (panels / 40) ** 2 * (1 + len(self.context.coarse.pile) / 200) + (life / 60) ** 2
+        return self.settings.effort * float(np.clip(1.6 * size, 1.8, 25 + panels / 12))
+
+    def _explore(self, share: float, start: Candidate | None = None) -> None:
+        sequence = self.context.sequence
+        if self.feasible and self.bound - self._best.value < _SOLVED * abs(self._best.value):
+            return
+        # One phase has no order to choose, and only its rate and depth are left to vary.
+        choices = 2 + sequence.count if sequence.phases == 1 else min(8 * sequence.count, 15 + 3 * sequence.count)
+        patience = 4 * share * self.settings.effort * choices
+        self.local.explore(share * self._budget(), round(patience), start)
+        self._note("explored")
+
+    def _plan_by_merged_periods(self, life: int) -> None:
+        problem, size = self.context.problem, -(-2 * life // _LONG_LIFE)
+        settings = Settings(min(max(self.settings.effort, _FULL_SEARCH), 3), bound=False, seed=self.settings.seed)
+        merged = Search(merge_periods(problem, size), settings, self.work)
+        merged.find_first_plan(())
+        merged.improve()
+        extraction = split_periods(problem, size, merged._best.extraction, merged._best.duration)
+        self.local.try_relaxed(extraction, len(extraction))
+
+    def find_first_plan(self, starts: Sequence[Floats]) -> None:
+        local, context = self.local, self.context
+        for start in starts:
+            local.try_start(np.asarray(start, float))
+        self._from_start = local.best if self.feasible else None
+        if not context.sequence.count:
+            local.try_extraction(np.zeros((1, 0)), 1)
+        elif not self.feasible or self.settings.effort >= _FULL_SEARCH:
+            for index, extraction in enumerate(phase_by_phase(context, local.fleet, local.ore)):
+                long = len(extraction) > _LONG_LIFE and not index
+                local.try_extraction(extraction, len(extraction), np.inf if long else -np.inf)
+                if long:
+                    self._plan_by_merged_periods(len(extraction))
+                if self.feasible and (long or index or context.sequence.count > 150):
+                    break
+        if not self.feasible:
+            local.try_extraction(np.zeros((1, context.sequence.count)), 1)
+        if not local.best:
+            local.try_extraction(np.zeros((1, context.sequence.count)), context.resources.periods)
+        self._note("first plan")
+
+    def _try_relaxed(self, mined: Floats, alive: Floats, variants: tuple[int, ...]) -> None:
+        shares = np.diff(mined[:, : self.context.sequence.count], axis=0, prepend=0.0)
+        self.local.try_relaxed(np.where(shares > 1e-6, shares, 0.0), max(int((alive > 0.5).sum()), 1), variants)
+
+    def _relax_whole(self, linear: Linearisation) -> bool:
+        self._relaxation = relaxation = Relaxation(self.context, self._prover, linear)
+        root = relaxation.solve_root()
+        if root:
+            self._prove()
+            self._try_relaxed(root.mined, root.alive, (0, 1))
+        return root is not None
+
+    def _relax_by_partition(self, linear: Linearisation) -> None:
+        until, solved = self.work.done + max(self._budget() / max(self.settings.effort, 0.1), 10.0), None
+        for bound, value, *solved in refine(self.context, self._prover, linear, self._best.extraction):  # noqa: B007
+            self.bound = min(self.bound, bound)
+            self._report()
+            _log.debug("partition: work %.2f, value %.5g, bound %.5g", self.work.done, value, bound)
+            if self.work.done > until or self.bound - value < 0.004 * abs(value):
+                break
+        if solved:
+            self._try_relaxed(solved[0], solved[1], (0, 1))
+
+    def _relax(self) -> None:
+        """Solve the relaxation, for a first bound and for starts that mine in another order."""
+        context, life = self.context, self._best.life
+        horizon = min(life + 3 + life // 6, context.resources.periods)
+        while True:
+            linear = linearise(context.resources, context.coarse, context.detail.cells, horizon, self.local.prices)
+            if horizon * max(context.sequence.count, 2 * len(context.coarse.pile) // 3) > _WHOLE_RELAXATION:
+                self._relaxation = None
+                self._relax_by_partition(linear)
+                break
+            solved = self._relax_whole(linear)
+            # A first plan that ends far too soon gives too short a horizon.
+            if horizon == context.resources.periods or (solved and self._relaxation and self._relaxation.fits()):
+                break
+            horizon = min(horizon + max(horizon // 2, 4), context.resources.periods)
+        self._note("relaxed")
+
+    def _prove(self) -> None:
+        if self.settings.bound and self._relaxation and self._relaxation.leaves:
+            self.bound = min(self.bound, self._relaxation.proven())
+
+    def _enough(self) -> float:
+        value = self._best.value if self.feasible else -1e30
+        return value + _CLOSE_ENOUGH * abs(value) / max(self.settings.effort, 1)
+
+    def _branch(self) -> None:
+        relaxation = self._relaxation
+        if relaxation and relaxation.branch(0.6 * self._budget(), self._enough):
+            self._prove()
+            for leaf in relaxation.leaves[: round(4 * np.sqrt(self.settings.effort))]:
+                self._try_relaxed(leaf.mined, leaf.alive, (1,))
+            self._note("branched")
+
+    def improve(self) -> None:
+        local, effort = self.local, self.settings.effort
+        local.rebuild(regroup=True)
+        local.try_pattern(self._best.pattern)
+        if self.context.sequence.count and (self.settings.bound or effort >= _FULL_SEARCH):
+            before = local.best, local.others
+            self._relax()
+            if not effort:
+                local.best, local.others = before
+        if effort < _FULL_SEARCH:
+            self._explore(1.0)
+            return
+        local.rebuild(regroup=True)
+        self._explore(0.3)
+        self._branch()
+        local.rebuild(regroup=True)
+        for other in list(local.others):
+            self._explore(0.1, other)
+        self._explore(0.3)
+        local.rebuild()
+        self._explore(0.2)
+
+    def rescue(self) -> bool:
+        """Search again on fine classes, for a plan whose limits are too tight for the coarse ones."""
+        local = self.local
+        self.context.coarse = fine_classes(self.context, 3 * self._best.life)
+        local.penalty *= 10
+        local.rebuild()
+        local.try_pattern(self._best.pattern)
+        local.explore(max(0.3 * self._budget(), 0.3), 40)
+        self._note("rescued")
+        return self.feasible
+
+    def _route(self, candidates: Sequence[Candidate | None]) -> None:
+        """Route the first candidate, and those that the coarse classes cannot tell from it, as work allows."""
+        distinct = list({each.pattern.key(): each for each in candidates if each}.values())
+        classes, until = fine_classes(self.context, distinct[0].life), self.work.done + 0.25 * self._budget()
+        for each in distinct:
+            close = each.value > distinct[0].value - 0.002 * abs(distinct[0].value)
+            if self.routing and (not close or self.work.done > until):
+                continue
+            prices = each.prices if each.excess < FEASIBLE else 0 * each.prices
+            found = route_pattern(self.context, classes, each.pattern, each.extraction, prices)
+            if not found and not self.routing:
+                found = route_pattern(self.context, self.context.coarse, each.pattern, each.extraction, prices)
+            if found and (not self.routing or found.plan.value > self.routing.plan.value):
+                self.routing = found
+            value = found.plan.value * self.context.resources.money if found else np.nan
+            _log.debug("routed: work %.2f, classes %d, value %.6g", self.work.done, len(classes.pile), value)
+
+    def _bound_from_plan(self) -> None:
+        """The bound that the plan's own shadow prices give, where there is no better."""
+        if self.settings.bound and self.routing and self.bound == np.inf:
+            prices = np.maximum(self._best.prices, 0.0)
+            none = np.zeros((len(prices), self.context.sequence.phases))
+            for tail in (1.0, 0.0):
+                bound = self._prover.bound(Prices(prices, none, np.zeros(len(prices))), self._prover.whole(), tail)[0]
+                self.bound = min(self.bound, bound)
+
+    def _lift_guard(self) -> None:
+        self._guarded, self.work.deadline = False, np.inf
+
+    def run(self, starts: Sequence[Floats]) -> None:
+        """Every stage. `routing` is None afterwards if no feasible plan was found."""
+        self.find_first_plan(starts)
+        self.improve()
+        self._lift_guard()
+        if self.feasible or self.rescue():
+            self._route([self._best, self._from_start, *self.local.others])
+            if not self.routing and self.rescue():
+                self._route([self._best, *self.local.others])
+        self._bound_from_plan()
+
+    def wind_up(self) -> Routing | None:
+        """Route the best plan of a search that was stopped."""
+        self._lift_guard()
+        self._route([self._best])
+        self._bound_from_plan()
+        return self.routing
