@@ -128,7 +128,7 @@ def test_a_plan_for_other_settings_fails(plan, changes, check, words):
 
 
 def reschedule(plan, *periods):
-    """Replace the extraction. Each period maps panels to shares: 1-3 and 4-6 are the main pit's phases, from the top."""
+    """Replace the extraction. Each period maps panels to shares: 1-3 and 4-6 are the main pit's phases, top first."""
     rows = [(period, panel, share) for period, shares in enumerate(periods, 1) for panel, share in shares.items()]
     period, panel, share = (list(each) for each in zip(*rows, strict=True))
     plan.columns["bench_schedule"] = {"period": period, "panel": panel, "share": share}

@@ -1,10 +1,10 @@
 """The strategic schedule against a plain mixed-integer programme, on mines small enough to solve exactly."""
 
 import pytest
+from reference.strategic_milp import optimum
 
 import orecut
 from orecut.config.changes import with_keys
-from reference.strategic_milp import optimum
 from support.small_mines import mill_and_heap, plain
 
 

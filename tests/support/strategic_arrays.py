@@ -78,7 +78,9 @@ def make_problem(
     )
     ones = np.ones(periods)
     time = Periods(ones, (1 + rate) ** -ones.cumsum(), fixed_cost * ones, 0 * ones, closure_cost * ones)
-    capacities = [limit(f"plant{d}.capacity", each[0], periods, d) for d, each in enumerate(plants) if each[0] is not None]
+    capacities = [
+        limit(f"plant{d}.capacity", each[0], periods, d) for d, each in enumerate(plants) if each[0] is not None
+    ]
     named = {name: limit(name, value, periods) for name, value in {"mine": mine, **limits}.items() if value is not None}
     every = Limits(capacities=tuple(capacities), **named)
     panels = Panels(phase, area, level, needs)
@@ -220,7 +222,9 @@ def check(problem, solution):
                 _assert_within((flow * parcels.use)[:, each.index].sum(), each.values[t] * worked, each.name)
             recovered = direct + (flow - direct) * problem.recovery_factor
             for each in limits.refining:
-                _assert_within((recovered * parcels.product[:, :, each.index]).sum(), each.values[t] * worked, each.name)
+                _assert_within(
+                    (recovered * parcels.product[:, :, each.index]).sum(), each.values[t] * worked, each.name
+                )
         for each in limits.minimums:
             _assert_within(-fed[-1][each.index], -each.values[t] * time[t], each.name)
         for sign, each in [*((1, each) for each in limits.max_grades), *((-1, each) for each in limits.min_grades)]:

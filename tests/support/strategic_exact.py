@@ -89,8 +89,13 @@ class _Exact:
         area, every = np.append(problem.panels.area, -1)[parcels.panel], range(parcels.allowed.shape[1])
         held, before = [float(panel < 0) for panel in parcels.panel], limits.previous_tonnes
         for t in range(self.life):
-            direct, drawn = ([[highs.addVariable(0, int(ok)) for ok in parcels.allowed[:, d]] for d in every] for _ in "12")
-            stock, dump = [highs.addVariable(0, int(ok)) for ok in self.may_stock(t)], [highs.addVariable() for _ in held]
+            direct, drawn = (
+                [[highs.addVariable(0, int(ok)) for ok in parcels.allowed[:, d]] for d in every] for _ in "12"
+            )
+            stock, dump = (
+                [highs.addVariable(0, int(ok)) for ok in self.may_stock(t)],
+                [highs.addVariable() for _ in held],
+            )
             ore = [highs.qsum(direct[d][p] for d in every) + stock[p] for p in range(len(held))]
             for p, panel in enumerate(parcels.panel):
                 highs.addConstr(ore[p] + dump[p] - (self.share[t][panel] if panel >= 0 else 0) == 0)

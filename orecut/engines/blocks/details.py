@@ -8,7 +8,7 @@ from orecut.engines.blocks.destinations import loss_matrix
 from orecut.engines.blocks.risk import Risk, percentiles
 from orecut.engines.blocks.solving import BlockSchedule
 from orecut.engines.blocks.values import best_destinations, classes, losses, open_destinations, values
-from orecut.model.schedule import Details
+from orecut.model.plan import Details
 
 
 def block_details(schedule: BlockSchedule, risk: Risk | None) -> tuple[Details, float]:

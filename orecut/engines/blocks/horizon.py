@@ -82,7 +82,8 @@ def _to_mine(pit: BlockModel, sent: Ints, parameters: BlockParameters) -> tuple[
         names = np.array(limits.names)[is_capacity, 1]
         tightest = int((use.sum(axis=0) / capacity[-1]).argmax())
         raise PlanError(
-            f"Mining the pit in whole blocks would take over {MAX_BLOCK_PERIODS} {parameters.deposit.period}s, the limit: "
+            f"Mining the pit in whole blocks would take over {MAX_BLOCK_PERIODS} {parameters.deposit.period}s, "
+            "the limit: "
             f"{names[tightest]} is {capacity[-1, tightest]:,.10g}, the pit needs {use[:, tightest].sum():,.0f} and its "
             f"largest block {use[:, tightest].max():,.0f}. Check the units, use a longer period, or plan only the "
             "first `blocks.periods`."

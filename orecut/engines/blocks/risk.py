@@ -12,7 +12,7 @@ from orecut.engines.blocks.solver.routing import rerouting_gain
 from orecut.engines.blocks.solving import BlockSchedule
 from orecut.engines.blocks.values import open_destinations
 from orecut.model.arrays import Floats
-from orecut.model.schedule import Details
+from orecut.model.plan import Details
 
 # Perfect knowledge costs a linear program for each period and realisation, so a large plan gets it on fewer.
 _REROUTED_BLOCKS = 1_000_000

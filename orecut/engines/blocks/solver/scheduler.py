@@ -147,7 +147,7 @@ class _Search:
         return max(tried, key=lambda each: (-np.abs(program.violation_of(each)).sum(), program.value_of(each)))
 
     def _polish(self, schedule: Schedule, rng: np.random.Generator) -> Schedule:
-        """Fill the last of each capacity, or repair a broken limit, by solving exactly along the faces between periods."""
+        """Fill each capacity, or repair a broken limit, by an exact solve along the faces between periods."""
         program = self.program
         for _ in range(_POLISH_PASSES):
             if self._is_close() or self._is_late():

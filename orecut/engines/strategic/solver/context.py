@@ -2,8 +2,6 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from orecut.engines.strategic.solver.linear.classes import Classes, make_classes, useful_routes
 from orecut.engines.strategic.solver.linear.grouping import banded_groups, priced_groups, traits_of
 from orecut.engines.strategic.solver.linear.program import Work

@@ -43,7 +43,9 @@ def merge_periods(problem: StrategicProblem, size: int) -> StrategicProblem:
         ),
         limits=replace(limits, **changes),
         areas=tuple(
-            replace(each, earliest=round(each.earliest / size), capital=None if each.capital is None else mean(each.capital))
+            replace(
+                each, earliest=round(each.earliest / size), capital=None if each.capital is None else mean(each.capital)
+            )
             for each in problem.areas
         ),
     )

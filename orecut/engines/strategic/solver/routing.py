@@ -149,7 +149,10 @@ class Router:
     def _impose_cutoffs(self, plan: RoutedPlan, first: int, slack: float) -> Mask:
         """From period `first`, allow only cut-offs where no blend binds. Returns the periods that this changes."""
         classes, changed = self.classes, np.zeros(self.life, bool)
-        if self.context.problem.route_by_value and self.context.traits.shape[1] > self.context.problem.parcels.grades.shape[1]:
+        if (
+            self.context.problem.route_by_value
+            and self.context.traits.shape[1] > self.context.problem.parcels.grades.shape[1]
+        ):
             return changed
         blends = [index for index, each in enumerate(self.context.resources.limits) if each.destination is not None]
         tonnes, by_grade = mined_amounts(classes, plan.extraction)[:, :, FEED], np.argsort(classes.grade, kind="stable")
@@ -159,7 +162,9 @@ class Router:
             present = (tonnes[period] > 1e-11) & classes.useful[period].any(axis=1)
             for pool in np.unique(classes.pool[present]):
                 members = by_grade[(present & (classes.pool == pool))[by_grade]]
-                bands = _cutoff_bands(plan.routes[period, members], tonnes[period, members], classes.grade[members], slack)
+                bands = _cutoff_bands(
+                    plan.routes[period, members], tonnes[period, members], classes.grade[members], slack
+                )
                 if bands is not None:
                     bands[:, :-1] &= classes.useful[period, members]
                     bands[:, -1] |= ~bands.any(axis=1)
@@ -175,7 +180,9 @@ class Router:
         """
         problem, resources = self.context.problem, self.context.resources
         mixed = problem.parcels.pile is not None and len(self.classes.opening) > 0
-        free = 4 if mixed else int(self.plan is None and bool(problem.periods.elapsed_rate or len(self.classes.opening)))
+        free = (
+            4 if mixed else int(self.plan is None and bool(problem.periods.elapsed_rate or len(self.classes.opening)))
+        )
         found, held, values, failures = None, 0, np.zeros(0), 0
         for count in range(free + 2 * self.life + 12):
             model = self._fix_extraction(extraction, duration)
@@ -221,7 +228,9 @@ class Router:
         return tuple(limit.name for limit, broken in zip(self.context.resources.limits, over, strict=True) if broken)
 
 
-def route_pattern(context: Context, classes: Classes, pattern: Pattern, extraction: Floats, prices: Floats) -> Routing | None:
+def route_pattern(
+    context: Context, classes: Classes, pattern: Pattern, extraction: Floats, prices: Floats
+) -> Routing | None:
     """Adjust a plan that was found on coarse classes to the fine ones, and route it."""
     sequence = context.sequence
     windows = sequence.windows(pattern)

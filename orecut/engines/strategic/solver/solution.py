@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from orecut.engines.strategic.solver.context import Context
-from orecut.engines.strategic.solver.problem import Floats, Ints, LimitUse, Solution
-from orecut.engines.strategic.solver.linear.resources import FEED
-from orecut.engines.strategic.solver.routing import Routing
 from orecut.engines.strategic.solver.linear.sequence import TINY
+from orecut.engines.strategic.solver.problem import Floats, Ints, LimitUse, Solution
+from orecut.engines.strategic.solver.routing import Routing
 
 _BINDING = 1e-6
 

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from orecut.engines.strategic.solver.linear.classes import Cells, totals, useful_routes
 from orecut.engines.strategic.solver.context import Context
+from orecut.engines.strategic.solver.linear.classes import Cells, totals, useful_routes
 from orecut.engines.strategic.solver.linear.model import Model
 from orecut.engines.strategic.solver.linear.pricing import by_panel, route_values
 from orecut.engines.strategic.solver.linear.resources import FEED
@@ -93,13 +93,15 @@ class Prover:
             parts = [(resources.amounts - change) / 2, (resources.amounts + change) / 2]
         amounts, panel = np.vstack(parts), np.tile(parcels.panel, len(parts))
         allowed = np.tile(parcels.allowed, (len(parts), 1))
-        kept = (useful_routes(resources, amounts, allowed).any(axis=(0, 2)) & allowed.any(axis=1)) | np.tile(self.context.kept, len(parts))
+        kept = (useful_routes(resources, amounts, allowed).any(axis=(0, 2)) & allowed.any(axis=1)) | np.tile(
+            self.context.kept, len(parts)
+        )
         pile = np.zeros(len(parcels.panel), int) if parcels.pile is None else np.minimum(parcels.pile, 0)
         pile = np.where(panel < 0, 0, np.tile(pile, len(parts)) if resources.problem.stockpile else -1)
         return Cells(panel[kept], np.zeros(kept.sum(), int), pile[kept], allowed[kept], amounts[kept])
 
     def opening_gains(self, horizon: int) -> Floats:
-        """By period and node, the gain of being open by the period's end: an area's capital, spread over the periods."""
+        """By period and node, the gain of being open by the period's end: an area's capital, spread over time."""
         gains = np.zeros((horizon, self.nodes))
         for node, capital in enumerate(self.sequence.capital.values(), self.sequence.count):
             gains[:, node] = np.diff(capital[:horizon], append=0.0)
@@ -111,7 +113,7 @@ class Prover:
         return Region(1, self.resources.periods, finished, self.most > 0)
 
     def _most_cash(self, period: int, durations: Floats) -> Floats:
-        """The most that a period can earn in each duration, were the plants, or the fleet, filled with the best rock."""
+        """The most a period can earn in each duration, were the plants, or the fleet, filled with the best rock."""
         resources, cells, value = self.resources, self.cells, self.resources.value[period]
         routes = np.r_[: resources.stock, resources.reclaim]
         usable = np.hstack([cells.allowed, cells.allowed & (cells.pile >= 0)[:, None]]).T

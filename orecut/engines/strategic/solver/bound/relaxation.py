@@ -7,12 +7,12 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from orecut.engines.strategic.solver.context import Context
 from orecut.engines.strategic.solver.bound.cuts import violated_cuts
-from orecut.engines.strategic.solver.linear.model import Linearisation, Model
-from orecut.engines.strategic.solver.problem import Floats
-from orecut.engines.strategic.solver.linear.program import INFINITY
 from orecut.engines.strategic.solver.bound.proof import Prices, Prover, Region, prices_of
+from orecut.engines.strategic.solver.context import Context
+from orecut.engines.strategic.solver.linear.model import Linearisation, Model
+from orecut.engines.strategic.solver.linear.program import INFINITY
+from orecut.engines.strategic.solver.problem import Floats
 
 _WHOLE = 1e-4
 _CUT_ROUNDS = 6
@@ -183,6 +183,8 @@ class Relaxation:
                 least = min(least, self.prover.bound(leaf.prices, leaf.region, tail)[0])
                 if least <= bound or leaf.region.longest <= self.horizon:
                     break
-            print('leaf',leaf.value,least,leaf.region.shortest,leaf.region.longest,leaf.prices.limits[-2:].ravel()) if __import__('os').environ.get('LEAF') and least>leaf.value+.03 else 0
+            print(
+                "leaf", leaf.value, least, leaf.region.shortest, leaf.region.longest, leaf.prices.limits[-2:].ravel()
+            ) if __import__("os").environ.get("LEAF") and least > leaf.value + 0.03 else 0
             bound = max(bound, least)
         return bound

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from orecut.engines.strategic.solver.problem import Floats, Ints, Mask
 from orecut.engines.strategic.solver.linear.resources import FEED, Resources
+from orecut.engines.strategic.solver.problem import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)

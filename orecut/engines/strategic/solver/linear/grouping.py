@@ -26,7 +26,9 @@ def _bands(grade: Floats, tonnes: Floats, count: int) -> Ints:
 
 def _means(group: Ints, values: Floats, tonnes: Floats) -> Floats:
     count = group.max(initial=-1) + 1
-    return totals(group, values * tonnes[:, None], count) / np.maximum(np.bincount(group, tonnes, count), 1e-300)[:, None]
+    return (
+        totals(group, values * tonnes[:, None], count) / np.maximum(np.bincount(group, tonnes, count), 1e-300)[:, None]
+    )
 
 
 def _halve(group: Ints, traits: Floats, tonnes: Floats) -> Ints:
@@ -97,7 +99,10 @@ def _option_values(resources: Resources, fine: Classes, prices: Floats, extracti
         held = rates[:, resources.hold].cumsum(axis=0)
         for period, mined in zip(periods, amounts, strict=True):
             later = np.minimum(periods + 1, life - 1)
-            stocked = rates[later, resources.reclaim] + (rates[period, resources.stock] + held[later - 1] - held[period])[:, None]
+            stocked = (
+                rates[later, resources.reclaim]
+                + (rates[period, resources.stock] + held[later - 1] - held[period])[:, None]
+            )
             stocked[(later <= period) | (not len(fine.opening))] = rates[period, resources.dump]
             options = np.concatenate([rates[None, period, :count], stocked]) - rates[period, resources.dump]
             values = (mined @ options.reshape(-1, options.shape[2]).T).reshape(len(mined), -1, count)

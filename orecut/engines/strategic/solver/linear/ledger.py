@@ -6,8 +6,8 @@ import numpy as np
 
 from orecut.engines.strategic.solver.linear.classes import mined_amounts, totals
 from orecut.engines.strategic.solver.linear.model import Model
-from orecut.engines.strategic.solver.problem import Floats
 from orecut.engines.strategic.solver.linear.resources import FEED, Resources
+from orecut.engines.strategic.solver.problem import Floats
 
 
 @dataclass(frozen=True)

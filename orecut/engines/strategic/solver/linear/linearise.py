@@ -11,8 +11,8 @@ from orecut.engines.strategic.solver.linear.classes import Cells, Classes, mined
 from orecut.engines.strategic.solver.linear.ledger import RoutedPlan
 from orecut.engines.strategic.solver.linear.model import Linearisation
 from orecut.engines.strategic.solver.linear.pricing import best_reclaim, by_panel, pile_rates, route_values
-from orecut.engines.strategic.solver.problem import Floats
 from orecut.engines.strategic.solver.linear.resources import FEED, Resources
+from orecut.engines.strategic.solver.problem import Floats
 
 
 def _per_tonne(amounts: Floats, otherwise: Floats | float = 0.0) -> Floats:

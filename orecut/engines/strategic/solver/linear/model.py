@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orecut.engines.strategic.solver.linear.classes import Classes, totals
-from orecut.engines.strategic.solver.problem import Floats, Ints, Mask
 from orecut.engines.strategic.solver.linear.program import INFINITY, Builder, Program, Work
 from orecut.engines.strategic.solver.linear.resources import FEED, Resources
 from orecut.engines.strategic.solver.linear.sequence import Pattern, Sequence, limit_values
+from orecut.engines.strategic.solver.problem import Floats, Ints, Mask
 
 PENALTY = 200.0
 # Where time is free, this cost makes the last period as short as its work allows.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from orecut.engines.strategic.solver.linear.classes import Cells
-from orecut.engines.strategic.solver.problem import Floats
 from orecut.engines.strategic.solver.linear.resources import Resources
+from orecut.engines.strategic.solver.problem import Floats
 
 
 def route_values(

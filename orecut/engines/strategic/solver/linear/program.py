@@ -75,7 +75,7 @@ class Builder:
         self._entries.append((row[kept], column[kept], value[kept]))
 
     def substitute(self, old: Ints, weights: sparse.csr_array, new: Ints) -> None:
-        """Give the `new` columns the gains and entries of the `old`, which stand for `weights` (old, new) times them."""
+        """Give the `new` columns the gains and entries of the `old`, which equal `weights` (old, new) times them."""
         self._substitution = old, weights, new
 
     def arrays(self) -> tuple[Floats, sparse.csc_array, Floats]:
@@ -145,7 +145,7 @@ class Program:
         self.highs.setBasis(other.highs.getBasis())
 
     def start_near(self, other: "Program", columns: int, rows: int) -> None:
-        """Start from the part of another program's basis that is in the first `columns` and `rows`, which they share."""
+        """Start from the part of another program's basis in the first `columns` and `rows`, which they share."""
         self._send_bounds()
         known, basis, basic = other.highs.getBasis(), highspy.HighsBasis(), highspy.HighsBasisStatus.kBasic
         status = dict(zip(other._loaded.tolist(), known.col_status, strict=True))

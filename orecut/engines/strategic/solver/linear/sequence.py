@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecut.engines.strategic.solver.problem import Floats, Ints, Limit, Mask
 from orecut.engines.strategic.solver.linear.resources import FLEET_ORE, FLEET_WASTE, Resources
+from orecut.engines.strategic.solver.problem import Floats, Ints, Limit, Mask
 
 # A share below this is rounding.
 TINY = 1e-9

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from orecut.engines.strategic.solver.linear.model import Model
-from orecut.engines.strategic.solver.problem import Floats, Mask
 from orecut.engines.strategic.solver.linear.sequence import TINY, Pattern, Sequence
+from orecut.engines.strategic.solver.problem import Floats, Mask
 
 # In the solver's unit of money, about a period's turnover.
 _GAIN = 1e-6

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from orecut.engines.strategic.solver.context import Context
-from orecut.engines.strategic.solver.problem import Floats, Ints
 from orecut.engines.strategic.solver.linear.sequence import TINY, Sequence
+from orecut.engines.strategic.solver.problem import Floats, Ints
 
 # A phase's work in a period is cut into at least this many slices, so that phases can share a period in any ratio.
 _SLICES_A_PERIOD = 3
@@ -119,7 +119,11 @@ class _Dispatcher:
                 at, area = self.next[phase], self.area[phase]
                 panel = self.panel[at]
                 fleet, weight = self.fleet[panel] + 1e-15, self.weight[panel] + 1e-15
-                room = min(benches[phase] / self.benches[panel], min(tonnes, area_room[area]) / fleet, (total - self.total) / weight)
+                room = min(
+                    benches[phase] / self.benches[panel],
+                    min(tonnes, area_room[area]) / fleet,
+                    (total - self.total) / weight,
+                )
                 if sequence.has_leads:
                     room = min(room, self._lead_room(phase, period) / max(self.height[panel], 1e-12))
                 if room > 100 * TINY or room >= self.left[at]:

@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from orecut.engines.strategic.solver.context import Context
-from orecut.engines.strategic.solver.local.descent import FEASIBLE, Candidate, descend, solve_pattern, with_life
-from orecut.engines.strategic.solver.local.dispatch import Pace, Slices, dispatch, pull_forward, slices_of
 from orecut.engines.strategic.solver.linear.ledger import RoutedPlan, routed_plan
 from orecut.engines.strategic.solver.linear.linearise import linearise
 from orecut.engines.strategic.solver.linear.model import PENALTY, Model
-from orecut.engines.strategic.solver.local.moves import perturb
 from orecut.engines.strategic.solver.linear.pricing import by_panel, route_values
-from orecut.engines.strategic.solver.problem import Floats
 from orecut.engines.strategic.solver.linear.resources import FEED, FLEET_ORE, FLEET_WASTE
 from orecut.engines.strategic.solver.linear.sequence import Pattern
+from orecut.engines.strategic.solver.local.descent import FEASIBLE, Candidate, descend, solve_pattern, with_life
+from orecut.engines.strategic.solver.local.dispatch import Pace, Slices, dispatch, pull_forward, slices_of
+from orecut.engines.strategic.solver.local.moves import perturb
+from orecut.engines.strategic.solver.problem import Floats
 
 
 def rank(candidate: Candidate) -> tuple[bool, bool, float]:

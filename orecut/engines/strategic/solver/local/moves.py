@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from orecut.engines.strategic.solver.linear.sequence import Sequence
 from orecut.engines.strategic.solver.local.dispatch import Slices, pull_forward
 from orecut.engines.strategic.solver.problem import Floats
-from orecut.engines.strategic.solver.linear.sequence import Sequence
 
 Move = Callable[[Sequence, Slices, np.random.Generator, float], Floats]
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from orecut.engines.strategic.solver.context import Context
-from orecut.engines.strategic.solver.local.dispatch import Pace, Slices, dispatch
 from orecut.engines.strategic.solver.linear.pricing import by_panel, route_values
+from orecut.engines.strategic.solver.local.dispatch import Pace, Slices, dispatch
 from orecut.engines.strategic.solver.problem import Floats
 from orecut.model.precedence import Precedence
 from orecut.pit.ultimate_pit import ultimate_pit
