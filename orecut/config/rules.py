@@ -75,6 +75,13 @@ def _start(deposit: Deposit) -> Iterator[BadKey]:
 
 
 def _prices(deposit: Deposit) -> Iterator[BadKey]:
+    if deposit.price_deck:
+        return
+    needs_deck: list[Key] = [("price_deck_average",)] if deposit.price_deck_average else []
     for name, product in deposit.products.items():
-        if product.price is None and deposit.price_deck is None:
+        if product.price is None:
             yield BadKey(("products", name, "price"), "is required, unless a `price_deck` gives it. Add it.")
+        if product.price_column:
+            needs_deck.append(("products", name, "price_column"))
+    for key in needs_deck:
+        yield BadKey(key, f"applies only to a price deck. Add `price_deck`, or write `{dotted(key)} = false`.")

@@ -43,7 +43,10 @@ class Deposit(Table):
     currency: Text | None = Field(None, description="The currency of this deposit, if not the portfolio's.")
     primary_product: Text | None = Field(None, description="Cut-offs are in its grade. By default, the first listed.")
     mass_unit: MassUnit = Field("t", description="The unit of every tonnage, capacity and cost per tonne.")
-    price_deck: FilePath | None = Field(None, description="A table of `date` and a price column for each product.")
+    price_deck: FilePath | None = Field(None, description="A table of prices by date, which replace the products' own.")
+    price_deck_average: Annotated[int, Field(ge=1, le=1200)] | None = Field(
+        None, description="Every period takes the deck's mean price over this many months before the as-of date."
+    )
     actuals: FilePath | None = Field(None, description="A table of `date` and `depleted_tonnes`, not cumulative.")
     source: Source
     areas: dict[Text, Area] = Field({})

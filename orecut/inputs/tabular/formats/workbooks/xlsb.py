@@ -41,7 +41,8 @@ def _text(record: bytes, start: int) -> tuple[str, int]:
 
 
 def _percent_styles(styles: bytes) -> set[int]:
-    formats, of_cells = {9: "0%", 10: "0.00%"}, []
+    formats = {9: "0%", 10: "0.00%"}
+    of_cells: list[int] = []
     for kind, record in _records(styles):
         if kind == _FORMAT:
             formats[struct.unpack_from("<H", record)[0]] = _text(record, 2)[0]
