@@ -14,7 +14,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-from orecut.checks.suites import prepare, validate_with_suite
+from orecut.checks.expectations.library import prepare
+from orecut.checks.expectations.validator import validate_with_suite
 from orecut.errors import OrecutError
 from orecut.planning.steps import DepositPlanner
 from orecut.store.identity import program_digest

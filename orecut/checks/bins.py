@@ -15,7 +15,7 @@ from orecut.checks.rock import (
     tonnes_rule,
     total_matches,
 )
-from orecut.checks.rules import Rule, Severity
+from orecut.checks.rules import ArrayColumns, Rule, Severity
 from orecut.config.schema.deposit import Deposit
 from orecut.inputs.distributions.bins import material_bins, upper_bounds
 from orecut.inputs.distributions.rows import Distribution
@@ -26,14 +26,23 @@ _CURVE_DIFFERS_BY = 0.03
 _TOLERANCE = 1e-9
 
 
-def _apply(rule: RowRule, rows: Distribution, key: str, values: Floats, shown: Floats | None = None) -> Rule:
-    """`key` is the column that holds the values. NaN is a row to which the rule does not apply."""
+def _apply(rule: RowRule, rows: Distribution, values: Floats, shown: Floats) -> Rule:
+    """NaN is a row to which the rule does not apply."""
     broken = np.flatnonzero((values < rule.at_least) | (values > rule.at_most))
     broken = broken[np.argsort(rows.line[broken])]
-    figures = (values if shown is None else shown)[broken]
-    lines, known = rows.line[broken].tolist(), values[~np.isnan(values)].tolist()
-    found = rule.rule(rows.table, known, len(broken), lines, [] if np.isnan(figures).any() else figures.tolist())
-    return replace(found, column=rows.table.name_of(key) if key in rows.table.columns else "")
+    figures = [] if np.isnan(shown[broken]).any() else shown[broken].tolist()
+    return rule.rule(rows.table, values[~np.isnan(values)].tolist(), len(broken), rows.line[broken].tolist(), figures)
+
+
+def _bounded(rule: RowRule, rows: Distribution, columns: dict[str, Floats]) -> Rule:
+    """`columns` are under their keys. Of several, the lowest is shown if the rule has a lower bound."""
+    extreme = np.fmax if np.isinf(rule.at_least) else np.fmin
+    values, named = extreme.reduce(list(columns.values())), dict[str, Floats]()
+    for key in filter(rows.table.columns.__contains__, columns):
+        # Both ends of a range are in one column.
+        name = rows.table.name_of(key)
+        named[name] = extreme(columns[key], named.get(name, np.nan))
+    return replace(_apply(rule, rows, values, values), source=ArrayColumns(rows.line, named) if named else None)
 
 
 def _flagged(
@@ -46,26 +55,27 @@ def _flagged(
         size = float(tonnes.max() if rows.cumulative else tonnes.sum())
         cause, whole = f"{rule.cause} ({mass(size, rows.reading.mass_unit)})", rows.reading.tonnes or 0.0
         rule = replace(rule, cause=cause, negligible=size < LEAST_SHARE * whole)
-    return _apply(rule, rows, "", broken.astype(np.float64), np.full(len(broken), np.nan) if shown is None else shown)
+    return _apply(rule, rows, broken.astype(np.float64), np.full(len(broken), np.nan) if shown is None else shown)
 
 
 def value_errors(rows: Distribution, deposit: Deposit) -> Iterator[Rule]:
-    table = rows.table
-    yield _apply(tonnes_rule(column_names(table, "tonnes")), rows, "tonnes", rows.tonnes / rows.factor)
+    table, filled = rows.table, rows.tonnes > 0
+    yield _bounded(tonnes_rule(column_names(table, "tonnes")), rows, {"tonnes": rows.tonnes / rows.factor})
     for at, (name, product) in enumerate(deposit.products.items()):
-        grades = rows.grades[:, at]
-        what, lowest, highest = column_names(table, f"grade_{at}"), grades, grades
+        key, grades = f"grade_{at}", rows.grades[:, at]
+        what, lowest, highest = column_names(table, key), {key: grades}, {key: np.where(filled, grades, np.nan)}
         if at == rows.primary:
-            what, lowest = "a bound or a mean", np.fmin(grades, rows.grade_from)
+            what, bounds = "a bound or a mean", {"cutoff" if rows.cumulative else "grade_from": rows.grade_from}
+            lowest |= bounds
             # Reports close the top bin with 999, which is harmless where its mean is given.
-            highest = np.where(np.isnan(grades), np.fmax(rows.grade_from, rows.grade_to), grades)
+            for bound, values in (bounds | {"grade_to": rows.grade_to}).items():
+                highest[bound] = np.where(filled & np.isnan(grades), values, np.nan)
         negative, possible = grade_rules(name, what, product.grade_unit)
-        key = next((key for key in (f"grade_{at}", "grade_from", "cutoff") if key in table.columns), "")
-        yield _apply(negative, rows, key, lowest)
-        yield _apply(possible, rows, key, np.where(rows.tonnes > 0, highest, np.nan))
+        yield _bounded(negative, rows, lowest)
+        yield _bounded(possible, rows, highest)
     for at, (name, element) in enumerate(deposit.elements.items()):
         for rule in grade_rules(name, column_names(table, f"element_{at}"), element.grade_unit):
-            yield _apply(rule, rows, f"element_{at}", rows.elements[:, at])
+            yield _bounded(rule, rows, {f"element_{at}": rows.elements[:, at]})
     if table.header.key == "source" and not (rows.tonnes < 0).any():
         skipped = sum(portion.rows for portion in rows.reading.skipped)
         kept, filled = rows.reading.rows, int((rows.tonnes > 0).sum()) + len(rows.waste)

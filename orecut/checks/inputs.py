@@ -55,11 +55,19 @@ def _model_rounds(model: Model, deposit: Deposit) -> list[Iterable[Rule]]:
 
 
 def input_rules(loaded: LoadedSource, deposit: Deposit) -> list[Rule]:
-    if model := loaded.model:
-        return _rounds(model.table, *_model_rounds(model, deposit), _selection(loaded, model.table, deposit))
-    if rows := loaded.distribution:
-        return _rounds(rows.table, *_bin_rounds(rows, deposit), _selection(loaded, rows.table, deposit))
-    return []
+    if loaded.model:
+        table, rounds = loaded.model.table, _model_rounds(loaded.model, deposit)
+    elif loaded.distribution:
+        table, rounds = loaded.distribution.table, _bin_rounds(loaded.distribution, deposit)
+    else:
+        return []
+    rules = _rounds(table, *rounds, _selection(loaded, table, deposit))
+    if (suite := deposit.source.expectations) and not table.errors:
+        from orecut.checks.expectations.site import site_rules
+
+        aliases = {each.name: each.column for each in grade_variables(deposit)}
+        rules += site_rules(table, aliases, loaded.local_paths[suite], suite)
+    return rules
 
 
 def side_rules(side: SideFiles, deposit: Deposit, currency: str = "") -> Iterator[Rule]:

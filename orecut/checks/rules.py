@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from orecut.inputs.tabular.table import Table
 
 Severity = Literal["error", "warning"]
+SITE_CHECK = "expectation"  # with its number, for each of `source.expectations`
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,14 @@ class TableColumns:
 
 
 @dataclass(frozen=True)
+class ArrayColumns:
+    """The same for a table in memory. NaN stands in a row to which the rule does not apply."""
+
+    lines: NDArray[np.int64]
+    columns: Mapping[str, NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
 class Rule:
     """The rule holds if every value is finite and lies from `at_least` to `at_most`, both included.
 
@@ -68,8 +77,7 @@ class Rule:
     lines: Sequence[int] = ()
     figures: Mapping[str, float] = field(default_factory=dict)
     negligible: bool = False  # a warning whose size is under its threshold
-    column: str = ""  # the file's name for `values`, if they are a column of it
-    source: TableColumns | None = None
+    source: TableColumns | ArrayColumns | None = None
     results: Sequence[dict[str, Any]] = ()  # set if Great Expectations has decided the rule already
 
     @property

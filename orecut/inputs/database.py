@@ -28,7 +28,7 @@ class Database:
     def __init__(self, compute: Compute, folder: Path) -> None:
         if not _MEMORY.fullmatch(compute.memory_limit):
             raise ConfigError(f'compute.memory_limit cannot be {compute.memory_limit!r}. Write it like "2GB".')
-        self._memory = compute.memory_limit
+        self._memory, self._relations = compute.memory_limit, 0
         parent = folder / compute.spill_directory if compute.spill_directory else None
         try:
             if parent:
@@ -52,6 +52,10 @@ class Database:
 
     def new_path(self, name: str) -> Path:
         return self.scratch / f"{uuid.uuid4().hex[:8]}-{name}"
+
+    def new_name(self) -> str:
+        self._relations += 1
+        return f"relation_{self._relations}"
 
     @contextmanager
     def within_memory(self, shown: str) -> Iterator[None]:

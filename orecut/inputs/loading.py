@@ -104,7 +104,7 @@ def source_key(deposit: Deposit) -> str:
 def plain_files(deposit: Deposit, folder: Path, as_of: dt.date) -> dict[str, str]:
     """The files beside a source that are not tables. Each is under its path as typed, or for MineLib its suffix."""
     if deposit.source.kind != "minelib":
-        paths = (deposit.pit.precedence, getattr(deposit.source, "expectations", None))
+        paths = (deposit.pit.precedence, deposit.source.expectations)
         return {path: newest_drop(path, folder, as_of) for path in paths if path}
     path = newest_drop(deposit.source.path, folder, as_of)
     precedence, cells = (with_suffix(path, suffix) for suffix in (".prec", ".blocks"))

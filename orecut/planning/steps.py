@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from orecut.checks.expectations.results import suite_results
 from orecut.checks.rules import Finding, Validator
 from orecut.config.schema.portfolio import BASE, Job
 from orecut.engines.base import Progress
@@ -113,6 +114,7 @@ class DepositPlanner:
     def _check(self, rules: list[Any]) -> None:
         findings = self._validator(rules)
         self._findings += findings
+        self._outcome.validation = suite_results(self._findings)
         if stops := [finding.detail for finding in findings if finding.stops]:
             raise _CheckError("\n".join(stops))
 

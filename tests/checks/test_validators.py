@@ -2,9 +2,9 @@
 
 import math
 
+from orecut.checks.expectations.validator import validate_with_suite
 from orecut.checks.inputs import input_rules
 from orecut.checks.rules import Rule, validate_directly
-from orecut.checks.suites import validate_with_suite
 from orecut.inputs.loading import load_source
 from support.files import COMPUTE, deposit, write
 
@@ -29,7 +29,7 @@ def test_they_agree_on_a_model_with_errors(tmp_path):
     settings = deposit(write(tmp_path, "x,y,z,tonnes,cu\n" + "1,1,1,5,-2\n" * 7 + "2,1,1,5,101\n"))
     with load_source(settings, tmp_path, COMPUTE) as loaded:
         rules = input_rules(loaded, settings)
-    findings = validate_with_suite(rules)
+        findings = validate_with_suite(rules)
     failed = {each.check: each.failed_rows for each in findings if each.stops}
     assert failed == {"grades_not_negative[cu]": 7, "grades_possible[cu]": 1, "blocks_unique": 6}
     assert findings == validate_directly(rules)

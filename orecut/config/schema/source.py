@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, WrapValidator
 
+from orecut.config.paths import validate_path
 from orecut.config.schema.base import Positive, Text
 from orecut.config.schema.files import FileFormat, Location
 
@@ -30,4 +31,7 @@ class Source(FileFormat, Location):
     where: Filter = Field({}, description="Column to allowed values. Other rows are left out, and are never mined.")
     waste_where: Filter = Field(
         {}, description="Column to values. Rock that matches any of them is mined, and always sent to the dump."
+    )
+    expectations: Annotated[Text, WrapValidator(validate_path)] | None = Field(
+        None, description="The site's own Great Expectations suite, as JSON, which the file must meet."
     )

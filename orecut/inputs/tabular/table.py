@@ -48,11 +48,18 @@ class Table:
     def query(self, query: str) -> list[Any]:
         """The rows of a small summary, calculated once."""
         if query not in self._results:
-            cached = self.entry.get(query) if self.entry else None
-            self._results[query] = json.loads(cached) if cached else self.run(query, lambda rows: rows.fetchall())
-            if self.entry and not cached:
-                self.entry.put(query, json.dumps(self._results[query]).encode())
+            stored = self.cached(query, lambda: json.dumps(self.run(query, lambda rows: rows.fetchall())).encode())
+            self._results[query] = json.loads(stored)
         return self._results[query]
+
+    def cached(self, key: str, calculate: Callable[[], bytes]) -> bytes:
+        """What an earlier run calculated from the same file and settings, if it was kept."""
+        if self.entry and (kept := self.entry.get(key)):
+            return kept
+        value = calculate()
+        if self.entry:
+            self.entry.put(key, value)
+        return value
 
     def run(self, query: str, fetch: Callable[[duckdb.DuckDBPyConnection], Any]) -> Any:
         try:

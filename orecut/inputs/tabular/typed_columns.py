@@ -47,6 +47,7 @@ def copy_columns(
     finally:
         if not file.types:
             file.location.unlink()
+    file.decimal_mark = parser.mark
     if parser.mark == ",":
         file.header.layout += ", with decimal commas"
     return view, _totals(database, parser, columns.get("tonnes"))
