@@ -1,7 +1,7 @@
 """Nested pits over periods, by Hochbaum's highest-label pseudoflow algorithm (2008).
 
-The relaxation needs hundreds of pits, on a graph of every block in every period. This never builds that graph, and
-is many times faster on it than a general maximum flow.
+A block schedule's relaxation needs hundreds of pits, on a graph of every block in every period. This never builds
+that graph. With one period, it gives the ultimate pit of a large model.
 """
 
 import numpy as np
@@ -46,7 +46,7 @@ def _enqueue(tree: Ints, queues: Ints, root: int, level: int) -> None:
 
 
 def best_closure(gain: Floats, free: Mask, start: Ints, above: Ints) -> Mask:
-    """The `free` vertices, by period and node, of greatest total gain.
+    """The smallest set of `free` vertices, by period and node, of greatest total gain.
 
     A vertex needs the free vertices of the nodes above it in its period, and its own node's in the next period.
     """

@@ -12,7 +12,10 @@ from orecut.checks.rules import validate_directly
 from orecut.config.changes import with_keys
 from orecut.config.loading import load_portfolio
 from orecut.config.schema.portfolio import BASE
+from orecut.engines.base import silent
 from orecut.planning import steps
+from orecut.planning.inventories import Inventories
+from orecut.planning.scenarios import plan_scenarios
 from orecut.store.schemas import SCHEMAS
 from orecut.store.tables import Tables
 from support.random_deposits import Sample
@@ -56,8 +59,8 @@ def planned(sample, folder):
     """The audit's inputs, and the plan's columns by table."""
     (job,) = load_portfolio(sample.write(folder)).jobs(sample.as_of)
     with steps.load(job) as inputs:
-        inventories = steps.aggregate(job, inputs)
-        tables = steps.optimise(job, inputs, inventories, lambda message: None)[BASE].tables
+        inventories = Inventories(inputs, job.variants[BASE])
+        tables = plan_scenarios(job.name, job.variants, inventories, job.currency, silent)[BASE].tables
         return inventories.case(job.variants[BASE]), {name: tables.columns(name) for name in AUDITED}
 
 

@@ -63,19 +63,25 @@ def best_by_trying_all(value, precedence):
     return min(pits[worth == worth.max()], key=sum)
 
 
+@pytest.fixture(params=["maximum flow", "pseudoflow"])
+def either_algorithm(request, monkeypatch):
+    if request.param == "pseudoflow":
+        monkeypatch.setattr("orecut.pit.ultimate_pit.PSEUDOFLOW_NODES", 0)
+
+
 @pytest.mark.parametrize("seed", range(12))
-def test_the_pit_is_the_smallest_of_greatest_value(seed):
+def test_the_pit_is_the_smallest_of_greatest_value(seed, either_algorithm):
     precedence = slope_precedence(box(4, 1, 3), (1, 1, 1), 45, 2)
     value = np.random.default_rng(seed).integers(-3, 4, 12) * 2.0 ** (seed * 9 - 40)
     assert (ultimate_pit(value, precedence) == best_by_trying_all(value, precedence)).all()
 
 
-def test_a_huge_loss_does_not_blur_small_values():
+def test_a_huge_loss_does_not_blur_small_values(either_algorithm):
     precedence = Precedence(4, np.array([0, 2]), np.array([1, 3]))
     assert ultimate_pit(np.array([1.0001, -1, 5, -5.66e19]), precedence).tolist() == [True, True, False, False]
 
 
-def test_each_shell_is_the_pit_of_its_own_factor():
+def test_each_shell_is_the_pit_of_its_own_factor(either_algorithm):
     precedence, factors = slope_precedence(box(12, 9, 5), (1, 1, 1), 45, 4), np.linspace(0.1, 1, 10).tolist()
     revenue = np.random.default_rng(3).lognormal(-0.5, 1.3, precedence.size)
     shell = nested_shells(lambda factor: factor * revenue - 1, factors, precedence)
@@ -85,7 +91,7 @@ def test_each_shell_is_the_pit_of_its_own_factor():
 
 
 @pytest.mark.parametrize(("name", "published"), [("newman1", 26_086_899), ("kd", 652_195_037)])
-def test_minelib_pits(shared, name, published):
+def test_minelib_pits(shared, name, published, either_algorithm):
     instance = read_instance(shared / f"data/minelib/{name}.cpit")
     value = instance.value[:, 0]
     assert round(value[ultimate_pit(value, instance.precedence)].sum()) == published
@@ -114,3 +120,12 @@ def test_pseudoflow_agrees_with_maximum_flow_on_the_graph_of_all_periods(seed):
     found = best_closure(gain, free, *precedence.overlying)[free]
     assert (found[graph.below] <= found[graph.above]).all()
     assert gain[free] @ found == pytest.approx(gain[free] @ ultimate_pit(gain[free], graph))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_both_algorithms_leave_out_the_same_rock_that_only_breaks_even(seed, monkeypatch):
+    precedence = slope_precedence(box(14, 1 + seed % 4, 4), (1, 1, 1), 45, 3)
+    value = np.random.default_rng(seed).choice([-1.0, -1, -1, 0, 0, 1, 2], precedence.size)
+    expected = ultimate_pit(value, precedence)
+    monkeypatch.setattr("orecut.pit.ultimate_pit.PSEUDOFLOW_NODES", 0)
+    assert (ultimate_pit(value, precedence) == expected).all()

@@ -15,6 +15,7 @@ from orecut.engines.cutoff.preparation import build_problem
 from orecut.engines.cutoff.problem import Bins, Dilution, Problem, Stockpile
 from orecut.model.parameters import PeriodParameters, Products
 from orecut.planning import steps
+from orecut.planning.inventories import Inventories
 
 TENTHS = [(n / 10, (n + 1) / 10, 100.0) for n in range(10)]
 TEXTBOOK = {
@@ -56,7 +57,7 @@ def case(config, name):
     """A deposit of a configuration file, or of a bundled case."""
     (job,) = load_portfolio(Path(config)).jobs(dt.date(2027, 1, 1), [name])
     with steps.load(job) as inputs:
-        return build_problem(steps.aggregate(job, inputs).base)
+        return build_problem(Inventories(inputs, job.variants["base"]).base)
 
 
 def bins_of(*increments):
@@ -93,7 +94,7 @@ def parameters_of(periods, discount_rate=0.15, discounting="elapsed", lead_time=
 
 
 def textbook(*increments, periods=60, dilution=None, **changes):
-    """Hustrulid's example, with other rock, terms or options."""
+    """Hustrulid's example, with other rock, parameters or options."""
     options = {each.name: changes.pop(each.name) for each in fields(Problem) if each.name in changes}
     problem = Problem(
         bins_of(*(increments or [TENTHS])),

@@ -83,9 +83,8 @@ def _to_mine(pit: BlockModel, sent: Ints, parameters: BlockParameters) -> tuple[
         tightest = int((use.sum(axis=0) / capacity[-1]).argmax())
         raise PlanError(
             f"Mining the pit in whole blocks would take over {MAX_BLOCK_PERIODS} {parameters.deposit.period}s, "
-            "the limit: "
-            f"{names[tightest]} is {capacity[-1, tightest]:,.10g}, the pit needs {use[:, tightest].sum():,.0f} and its "
-            f"largest block {use[:, tightest].max():,.0f}. Check the units, use a longer period, or plan only the "
-            "first `blocks.periods`."
+            f"the limit: {names[tightest]} is {capacity[-1, tightest]:,.10g}, the pit needs "
+            f"{use[:, tightest].sum():,.0f} and its largest block {use[:, tightest].max():,.0f}. "
+            "Check the units, use a longer period, or plan only the first `blocks.periods`."
         )
     return fewest, periods

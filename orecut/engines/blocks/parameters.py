@@ -107,8 +107,8 @@ class BlockParameters:
         yield ("blocks.minimum_mined", "mine.capacity"), np.ones(1), *mine
         for index, (name, product) in enumerate(deposit.products.items()):
             if product.refining_capacity:
-                key, product = f"products.{name}.refining_capacity", np.outer(grades[name], self.recovered[:, index])
-                yield (key, key), product, *self.tonnage_limits(None, product.refining_capacity)
+                key, refined = f"products.{name}.refining_capacity", np.outer(grades[name], self.recovered[:, index])
+                yield (key, key), refined, *self.tonnage_limits(None, product.refining_capacity)
         for index, (name, each) in enumerate(self.destinations.items()):
             key = f"destinations.{name}" if deposit.destinations else name
             yield (f"{key}.minimum", f"{key}.capacity"), here[index], *self.tonnage_limits(each.minimum, each.capacity)

@@ -22,10 +22,10 @@ def period_totals(schedule: BlockSchedule) -> Plan:
     model, parameters, rates, life = schedule.model, schedule.parameters, schedule.parameters.rates, schedule.life
     deposit, processes, length = parameters.deposit, parameters.processes, rates.length[:life]
     mined = schedule.period < life
-    index_pair = schedule.period[mined], schedule.destination[mined]
+    sent = schedule.period[mined], schedule.destination[mined]
     tonnes, metal = np.zeros((life, len(processes))), np.zeros((life, *parameters.recovered.shape))
-    np.add.at(tonnes, index_pair, model.tonnes[mined])
-    np.add.at(metal, index_pair, model.tonnes[mined, None] * model.product_grades[mined])
+    np.add.at(tonnes, sent, model.tonnes[mined])
+    np.add.at(metal, sent, model.tonnes[mined, None] * model.product_grades[mined])
     cutoff, fed = np.full(life, np.nan), mined & processes[schedule.destination]
     np.fmin.at(cutoff, schedule.period[fed], model.equivalent_grade(parameters.weights)[fed])
 

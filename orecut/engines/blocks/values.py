@@ -28,9 +28,8 @@ def open_destinations(model: BlockModel, parameters: BlockParameters) -> Mask:
             is_open[:, index] &= ~np.isnan(model.grades[element])
     for row in np.flatnonzero(~is_open.any(axis=1))[:1]:
         raise PlanError(
-            f"{parameters.deposit.source.path}, line {model.lines[row]}: this block lacks a grade, "
-            "and no destination can "
-            "take it. Add a waste dump: a destination with recovery = 0 and no limit on grade."
+            f"{parameters.deposit.source.path}, line {model.lines[row]}: this block lacks a grade, and no "
+            "destination can take it. Add a waste dump: a destination with recovery = 0 and no limit on grade."
         )
     return is_open
 
