@@ -14,7 +14,7 @@ Time = TypeVar("Time", float, Floats)
 
 def discount(rate: float, time: Time) -> Time:
     """(1 + d)^−t, with d per period and t in periods."""
-    return (1 + rate) ** -time  # type: ignore[no-any-return]
+    return (1 + rate) ** -time
 
 
 def start_times(parameters: PeriodParameters) -> Floats:
