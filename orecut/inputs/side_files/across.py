@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from orecut.inputs.side_files.dates import is_period
-from orecut.inputs.side_files.price_units import price_unit
+from orecut.inputs.side_files.price_columns import METAL_COLUMN
+from orecut.inputs.side_files.price_units import combined, price_unit
+from orecut.inputs.tabular.header import ALIASES, normalise
 from orecut.inputs.tabular.layout import is_value, split
 
 _LINES_SEARCHED = 50
@@ -15,12 +17,26 @@ _MAX_LINES = 2000
 _MAX_LABEL_COLUMNS = 6
 
 
-def _date_columns(top: list[str], others: list[list[str]]) -> list[int]:
+def _is_written_date(cell: str) -> bool:
+    """A price may look like a year, or a spreadsheet's serial number of a day, but not like these."""
+    return bool(re.search(r"\d[-/]|[a-z]", cell, re.IGNORECASE)) and is_period(cell)
+
+
+def _dates_run_down(column: int, above: list[list[str]], below: list[list[str]]) -> bool:
+    """There is a header such as `Year,Gold` above, or another date next in this column."""
+    names = (normalise(cell) for row in above if len(list(filter(None, row))) > 1 for cell in row)
+    neighbours = (row[column] for row in above[-1:] + below[:1] if column < len(row))
+    return any(name in ALIASES["date"] for name in names) or any(map(_is_written_date, neighbours))
+
+
+def _date_columns(top: list[str], above: list[list[str]], below: list[list[str]]) -> list[int]:
     """Those of a row of dates, to the left of which the other rows have labels and no dates."""
     dates = [at for at, cell in enumerate(top) if is_period(cell)]
     if not dates or not 0 < dates[0] <= _MAX_LABEL_COLUMNS:
         return []
-    labelled = [row for row in others if any(row[: dates[0]]) and any(map(is_value, row[dates[0] :]))]
+    if any(map(is_value, top[: dates[0]])) or (len(dates) < 3 and _dates_run_down(dates[0], above, below)):
+        return []
+    labelled = [row for row in above + below if any(row[: dates[0]]) and any(map(is_value, row[dates[0] :]))]
     if not labelled or any(is_period(cell) for row in labelled for cell in row[: dates[0]]):
         return []
     # The rest may be such as Spot or % change. Prices between 1900 and 2999 look like years, but are further apart.
@@ -31,9 +47,9 @@ def _date_columns(top: list[str], others: list[list[str]]) -> list[int]:
 
 def _name(labels: list[str], cells: list[str]) -> str:
     """A row's labels as one header, with the unit in brackets."""
-    units = [cell for cell in cells[1:] if price_unit(cell)] if labels else []
+    units = [cell for cell in cells if cell != labels[0] and price_unit(cell)] if labels else []
     words = " ".join(cell for cell in labels if cell not in units)
-    return f"{words} ({units[0].strip('()[] ')})" if units else words
+    return f"{words} ({unit.text})" if (unit := combined(map(price_unit, units))) else words
 
 
 def turned(lines: list[str], separators: Sequence[str]) -> tuple[list[str], list[str]] | None:
@@ -41,15 +57,15 @@ def turned(lines: list[str], separators: Sequence[str]) -> tuple[list[str], list
     for separator in (each for each in separators if each != " " and len(lines) <= _MAX_LINES):
         rows = [split(line, separator) for line in lines]
         for start, top in enumerate(rows[:_LINES_SEARCHED]):
-            if dates := _date_columns(top, rows[:start] + rows[start + 1 :]):
+            if dates := _date_columns(top, rows[:start], rows[start + 1 :]):
                 body = [row + [""] * len(top) for row in rows[start + 1 :]]
-                titles = lines[:start] + [
-                    line for line, row in zip(lines[start + 1 :], body, strict=True) if not _has_values(row, dates)
-                ]
-                return _lines(top, [row for row in body if _has_values(row, dates)], dates, separator), [
-                    *titles,
+                below = zip(lines[start + 1 :], body, strict=True)
+                titles = [
+                    *lines[:start],
+                    *(line for line, row in below if not _has_values(row, dates)),
                     *top[: dates[0]],
                 ]
+                return _lines(top, [row for row in body if _has_values(row, dates)], dates, separator), titles
     return None
 
 
@@ -66,7 +82,10 @@ def _lines(top: list[str], body: list[list[str]], dates: list[int], separator: s
     )
     body = body[: next(ends, None)]
     beside = [at for at in range(len(top)) if at not in dates]
-    names = [_name(list(filter(None, row[: dates[0]])), [row[at] for at in beside if row[at]]) for row in body]
+    # Where a column of metals tells the rows apart, other labels, such as a group or a source, are not needed.
+    metals = [at for at in range(dates[0]) if normalise(top[at]) in METAL_COLUMN]
+    labels = [at for at in metals if len({row[at] for row in body} - {""}) == len(body)][:1] or range(dates[0])
+    names = [_name([row[at] for at in labels if row[at]], [row[at] for at in beside if row[at]]) for row in body]
     table = [["date", *names]] + [
         [top[at], *(row[at] for row in body)] if at in dates else [] for at in range(1, dates[-1] + 1)
     ]

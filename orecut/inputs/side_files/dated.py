@@ -66,6 +66,21 @@ def _is_spot(text: str | None) -> bool:
     return (text or "").casefold() in ("spot", "current")
 
 
+def _year_and_part(header: Header) -> Columns:
+    """A date in two columns, such as `Year` and `Month`."""
+    year, part = header.matching(["year"]), header.matching(["month"]) or header.matching(["quarter"])
+    if len(year) != 1 or len(part) != 1 or header.matching(["date"]):
+        return {}
+    return {"date": Column(part[0], "text"), "year": Column(year[0], "text")}
+
+
+def _date_text(header: Header, column: int, text: str | None, year: str | None) -> str | None:
+    if not (year and text) or is_date(text):
+        return text
+    letter = "Q" if column in header.matching(["quarter"]) else "M"
+    return f"{year} {letter * text.isdigit()}{text}"
+
+
 def _date_column(header: Header) -> int:
     """By its name, or else by what it holds. Prices can look like years, so written dates come first."""
     named = header.recognised("date", (), "Keep one, with the whole date, and head it 'date'.")
@@ -97,8 +112,8 @@ def read_dated(
 
     def with_date(header: Header) -> Columns:
         _require_dates_down(header.path, header.names)
-        date = _date_column(header)
-        return {"date": Column(date, "text"), **choose(header, date)}
+        dates = _year_and_part(header) or {"date": Column(_date_column(header), "text")}
+        return dates | choose(header, dates["date"].index)
 
     try:
         table = read_table(database, request, with_date, request.key.rpartition(".")[2])
@@ -112,6 +127,9 @@ def read_dated(
     found = [row for row in found if not (forecasts and _is_spot(row[1][0]))]
     while found and all(value is None for value in found[-1][2:]):
         found = found[:-1]
+    if "year" in labels:
+        for _, cells, *_ in found:
+            cells[0] = _date_text(table.header, table.columns["date"].index, *cells[:2])
     order = getattr(request.given, "date_order", None)
     dates = read_dates(table, [row[0] for row in found], [row[1][0] or "" for row in found], order, forecasts)
     found = [row for _, row in sorted(zip(dates, found, strict=True))]

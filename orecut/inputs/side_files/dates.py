@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 
-from orecut.config.calendar import EARLIEST, LATEST
+from orecut.config.calendar import EARLIEST, LATEST, add_months
 from orecut.inputs.tabular.table import Table
 
 # English, and how German, French, Spanish and Portuguese months begin.
@@ -12,12 +12,15 @@ _MONTHS = ("jan|ene", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai", "jun|juin"
            "oct|okt|out", "nov", "dec|dez|dic")  # fmt: skip
 _TIME = re.compile(r"[t ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[-+]\d\d(:?\d\d)?)?$")
 _LONG_TERM = re.compile(r"(l\.?/?t\.?|long[- ]?(term|run)|thereafter|beyond|terminal)(?![^\W_]).*", re.IGNORECASE)
-# Forecasts mark a period as actual, estimated or forecast, and the last as open or as a span of years.
+# Forecasts mark a period as actual, estimated or forecast, the last as open, and any with a footnote.
 _STATUS = re.compile(
-    r"(?<=\d) ?(\(?(a|e|f|p|b|act|est|fcst|actual|estimate|forecast|onwards?)\.?\)?|\*+|\+)$"
-    r"|(?<=^\d{4}) ?(-|–|to) ?\d{4}$|^cy ?(?=\d{4})",
+    r"(?<=\d) ?(\(?(a|e|f|p|b|act|est|fcst|actual|estimate|forecast|onwards?)\.?\)?|\*+|\+|[¹²³]|\(\d\))$"
+    r"|^cy ?(?=\d{4})",
     re.IGNORECASE,
 )
+_SPAN = re.compile(r"(\d{4}) ?(?:-|–|to) ?(\d{4}|1[3-9]|[2-9]\d)")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
+_FINANCIAL_YEAR = re.compile(r"fy ?\d\d|20\d\d[-–/](20)?(1[3-9]|[2-9]\d)[a-z]?$", re.IGNORECASE)
 _FIRST_PRICE = dt.date(1200, 1, 1)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 _Parts = tuple[int, int, int]
@@ -41,7 +44,22 @@ def _part_of_year(text: str) -> _Parts | None:
 
 
 def _without_status(text: str) -> str:
-    return re.sub(r"(?i)^cy ?(\d\d)$", r"20\1", _STATUS.sub("", text[:60].strip()))
+    text = re.sub(r"(?i)^(\d\d[aef])$", r"20\1", text[:60].strip())
+    return re.sub(r"(?i)^cy ?(\d\d)$", r"20\1", _STATUS.sub("", text))
+
+
+def _years_spanned(text: str) -> int:
+    """3 for 2028-2030 or 2028-30. 0 for any other text, and for 2028-29, which is a financial year."""
+    if not (found := _SPAN.fullmatch(text)):
+        return 0
+    years = int(found[1][: 4 - len(found[2])] + found[2]) - int(found[1]) + 1
+    return years if years > (2 if len(found[2]) == 2 else 0) else 0
+
+
+def _first_period(text: str) -> str:
+    """A forecast's heading, as a plain date."""
+    text = _without_status(text)
+    return text[:4] if _years_spanned(text) else text
 
 
 def _one_reading(text: str) -> _Parts | None:
@@ -79,7 +97,7 @@ def _readings(text: str, earliest: dt.date = EARLIEST) -> dict[str, dt.date | No
     """The date with the day first, and with the month first."""
     text = unicodedata.normalize("NFKD", text[:60]).casefold().strip()
     text = _TIME.sub("", "".join(each for each in text if not unicodedata.combining(each)))
-    text = text if text.isascii() else ""
+    text = _WEEKDAY.sub("", text) if text.isascii() else ""
     if found := re.fullmatch(r"(\d\d?)[-/.] ?(\d\d?)(?:[-/.] ?(\d{4})|[/.](\d\d))", text):
         first, second, year = int(found[1]), int(found[2]), _year(found[3] or found[4])
         return {
@@ -95,18 +113,34 @@ def is_date(text: str) -> bool:
 
 def is_period(text: str) -> bool:
     """A date as a forecast may write it. Financial years count, so that the error can name them."""
-    return bool(_LONG_TERM.fullmatch(text) or re.match(r"(?i)fy ?\d\d", text)) or is_date(_without_status(text))
+    return bool(_LONG_TERM.fullmatch(text) or _FINANCIAL_YEAR.match(text)) or is_date(_first_period(text))
 
 
 def months_covered(text: str) -> int:
     """12 for a year, 6 for a half, 3 for a quarter, and 0 for a month or a day."""
     text = _without_status(text).casefold()
-    return 12 if re.fullmatch(r"\d{4}(\.0+)?", text) else (_part_of_year(text) or (0, 0, 0))[2]
+    years = 1 if re.fullmatch(r"\d{4}(\.0+)?", text) else _years_spanned(text)
+    return 12 * years or (_part_of_year(text) or (0, 0, 0))[2]
+
+
+def _in_order(days: list[dt.date]) -> bool:
+    return days in (sorted(days), sorted(days, reverse=True))
+
+
+def _with_centuries(texts: list[str], days: list[dt.date]) -> list[dt.date]:
+    """A history's 68 is 1968 where that puts the rows in order."""
+    earlier = [
+        add_months(day, -1200) if day.year >= 2050 and not re.search(r"\d{4}", text) else day
+        for text, day in zip(texts, days, strict=True)
+    ]
+    return earlier if _in_order(earlier) and not _in_order(days) else days
 
 
 def _with_long_term(texts: list[str], days: list[dt.date]) -> list[dt.date]:
-    """`days` are those of the other texts. The long term begins in the year after the last of them."""
-    after, dated = dt.date(max(days).year + 1, 1, 1), iter(days)
+    """`days` are those of the other texts. The long term begins in the year after the last that they cover."""
+    others = (_without_status(text) for text in texts if not _LONG_TERM.fullmatch(text))
+    year = max(day.year + (_years_spanned(text) or 1) for text, day in zip(others, days, strict=True))
+    after, dated = dt.date(year, 1, 1), iter(days)
     return [after if _LONG_TERM.fullmatch(text) else next(dated) for text in texts]
 
 
@@ -117,7 +151,7 @@ def read_dates(table: Table, lines: list[int], texts: list[str], order: str | No
         return _with_long_term(
             texts, read_dates(table, [lines[at] for at in dated], [texts[at] for at in dated], order, True)
         )
-    readings = [_readings(_without_status(text), _FIRST_PRICE) if forecasts else _readings(text) for text in texts]
+    readings = [_readings(_first_period(text), _FIRST_PRICE) if forecasts else _readings(text) for text in texts]
     column, key = f"column {table.name_of('date') or 'date'!r}", f"{table.header.key}.date_order"
 
     def places(rows: list[int]) -> str:
@@ -128,7 +162,7 @@ def read_dates(table: Table, lines: list[int], texts: list[str], order: str | No
     possible = [each for each in orders if not unread[each]]
     if not possible:
         remedy = f"Write dates like 2027-01-31{f', or check {key}' if order else ''}."
-        if any(text.casefold().startswith("fy") for text in texts):
+        if any(map(_FINANCIAL_YEAR.match, texts)):
             remedy = "A financial year may begin in any month: write its first day, like 2027-07-01."
         raise table.header.error(f"{column} is not a date in {places(min(unread.values(), key=len))}. {remedy}")
     ambiguous = [at for at, reading in enumerate(readings) if len({reading[each] for each in possible}) > 1]
@@ -138,4 +172,4 @@ def read_dates(table: Table, lines: list[int], texts: list[str], order: str | No
             f"{column} could have the day or the month first in {places(ambiguous)}. "
             f'Set {key} to "day_first" or "month_first", or write dates like 2027-01-31.'
         )
-    return [day for reading in readings if (day := reading[possible[0]])]
+    return _with_centuries(texts, [day for reading in readings if (day := reading[possible[0]])])

@@ -10,7 +10,6 @@ import numpy as np
 from orecut.config.calendar import add_months
 from orecut.config.messages import nearest
 from orecut.config.schema.files import DeckFormat
-from orecut.config.units import GRAMS
 from orecut.errors import ConfigError
 from orecut.inputs.database import Database
 from orecut.inputs.side_files import dated
@@ -23,30 +22,16 @@ from orecut.inputs.side_files.price_columns import (
     price_columns,
     stated_unit,
 )
-from orecut.inputs.side_files.price_units import PriceUnit, price_unit
+from orecut.inputs.side_files.price_units import PriceUnit, combined, find_price_unit, price_unit
+from orecut.inputs.side_files.price_warnings import warn_if_unusual, warn_of_year_ends, warn_of_zeros
 from orecut.inputs.side_files.trailing_mean import Series, trailing_mean
 from orecut.inputs.tabular.formats.table_file import Request
 from orecut.inputs.tabular.header import listing, normalise, vocabulary
 from orecut.inputs.tabular.header_units import is_amount
-from orecut.inputs.tabular.metals import METALS
 from orecut.inputs.tabular.unused_columns import unused_numbers
 from orecut.model.inventory import PriceDeck
 
-_GAPS = (".", "..", "...", "…", "nd", "n.d.", "n.a", "#n/a n/a")
-# Only the order of magnitude, in US dollars a kilogram, to notice a series that is in another unit.
-_USUAL_PRICES = {
-    "au": 70_000,
-    "ag": 1000,
-    "pt": 35_000,
-    "pd": 35_000,
-    "cu": 8,
-    "zn": 3,
-    "pb": 2,
-    "ni": 18,
-    "sn": 25,
-    "al": 2,
-}
-_UNUSUAL = 15
+_GAPS = (".", "..", "...", "…", "nd", "n.d.", "n.a", "#n/a n/a", ":")
 
 
 def _factor(rows: dated.DatedRows, unit: PriceUnit | None, name: str, sale_unit: str) -> float:
@@ -59,7 +44,7 @@ def _factor(rows: dated.DatedRows, unit: PriceUnit | None, name: str, sale_unit:
         if is_amount(unit.mass):
             raise header.error(f"{cause}. {remedy}")
         header.warn(f"unit_known[{name}]", f"{cause}, so it is read as per {sale_unit}. {remedy}")
-        return unit.money
+        return unit.money or 1.0
     note = f"The price of {name} is in {unit.text}, and is multiplied by {factor:,.10g} to be per {sale_unit}."
     if factor != 1 and note not in rows.reading.notes:
         rows.reading.notes.append(note)
@@ -88,6 +73,15 @@ def _without_yearly_means(rows: dated.DatedRows, kept: list[int]) -> list[int]:
     return [at for at in kept if months[at] != 12 or quarters[rows.dates[at].year] != 4]
 
 
+def _row_unit(rows: dated.DatedRows, at: int, usual: PriceUnit | None) -> PriceUnit | None:
+    """What the row itself states comes before what the header does."""
+    unit, currency, metal = (
+        rows.texts[key][at] if key in rows.texts else None for key in ("unit", "currency", "metal")
+    )
+    own = [unit and price_unit(unit), currency and price_unit(currency), metal and find_price_unit(metal)]
+    return combined([*filter(None, own), usual])
+
+
 def _series(
     rows: dated.DatedRows, key: str, name: str, products: dated.Products, given: DeckFormat
 ) -> tuple[Series, dt.date | None, list[str]]:
@@ -97,37 +91,25 @@ def _series(
     values, column, where = rows.values[key], table.columns[key].index, f"column {table.name_of(key)!r}"
     kept = _without_yearly_means(rows, [at for at in kept if not np.isnan(values[at])])
     used, copies = np.isin(range(len(values)), kept), Counter(rows.dates[at] for at in kept)
+    repeated = used & np.array([copies[day] > 1 for day in rows.dates], bool)
     rows.refuse(
-        used & np.array([copies[day] > 1 for day in rows.dates], bool),
-        "has a date more than once,",
-        "Keep one row for each.",
+        repeated, "has a date more than once,", f"Keep one {'column' if table.header.turned else 'row'} for each."
     )
     rows.refuse(used & (values < 0), f"{where} is negative", "Fix the value.", values)
     usual = stated_unit(table.header, column, name)
-    by_row = [given.units.get(name) or (rows.texts["unit"][at] if "unit" in rows.texts else None) for at in kept]
-    units = {text: (text and price_unit(text)) or usual for text in dict.fromkeys(by_row)}
-    factors = {text: _factor(rows, unit, name, sale_unit) for text, unit in units.items()}
-    series = {rows.dates[at]: float(values[at] * factors[text]) for at, text in zip(kept, by_row, strict=True)}
+    units = [price_unit(given.units[name]) if name in given.units else _row_unit(rows, at, usual) for at in kept]
+    factors = {unit: _factor(rows, unit, name, sale_unit) for unit in dict.fromkeys(units)}
+    series = {rows.dates[at]: float(values[at] * factors[unit]) for at, unit in zip(kept, units, strict=True)}
     if not kept:
         return series, None, []
-    if not any(units.values()) and not table.header.matching(dated.product_names(name, "price")):
-        _warn_if_unusual(rows, name, sale_unit, series[rows.dates[kept[-1]]])
+    warn_of_zeros(rows, name, [at for at in kept if values[at] == 0])
+    if not any(unit and unit.mass for unit in factors) and not products[name].price:
+        warn_if_unusual(rows, name, sale_unit, series[rows.dates[kept[-1]]])
     cells = [row[column] for row in table.header.sample.values() if column < len(row)]
-    stated = [unit.text for unit in units.values() if unit]
-    texts = stated if name in given.units else [*stated, table.header.unit(column), table.name_of(key), *cells]
+    cells += {rows.texts["currency"][at] or "" for at in kept} if "currency" in rows.texts else []
+    stated = [unit.text for unit in factors if unit]
+    texts = stated if name in given.units else [*stated, table.header.unit(column), table.name_of(key), *sorted(cells)]
     return series, add_months(rows.dates[kept[-1]], months_covered(rows.texts["date"][kept[-1]] or "")), texts
-
-
-def _warn_if_unusual(rows: dated.DatedRows, name: str, sale_unit: str, price: float) -> None:
-    """A published series often states no unit."""
-    usual = _USUAL_PRICES.get(METALS.get(name.casefold(), [""])[0], 0) * GRAMS[sale_unit] / GRAMS["kg"]
-    if usual and not usual / _UNUSUAL < price < usual * _UNUSUAL:
-        rounded = float(f"{usual:.1g}")
-        rows.table.header.warn(
-            f"unit_known[{name}]",
-            f"states no unit, so the last price of {name!r} is read as {price:,.6g} per {sale_unit}, where about "
-            f'{rounded:,g} US dollars is usual. Set file_formats.price_deck.units.{name}, such as "USD/t".',
-        )
 
 
 def _joined(
@@ -213,4 +195,5 @@ def read_price_deck(
     if average:
         means = {name: (trailing_mean(rows, name, prices, as_of, average),) for name, prices in series.items()}
         return PriceDeck((add_months(as_of, -average),), means), rows, money
+    warn_of_year_ends(rows, as_of)
     return PriceDeck(*_joined(rows, series, as_of), ends), rows, money

@@ -57,7 +57,7 @@ def _digest(file: Path) -> str:
                 if pa.types.is_string(column.type):
                     column = column.fill_null("")
                     offsets = np.frombuffer(column.buffers()[1], np.int32)[column.offset :][: len(column) + 1]
-                    lengths.update(np.diff(offsets))
+                    lengths.update(np.diff(offsets).tobytes())
                     values.update(memoryview(column.buffers()[2] or b"")[offsets[0] : offsets[-1]])
                 else:
                     values.update(column.fill_null(0).to_numpy())

@@ -9,8 +9,8 @@ CODES = _DOLLARS | {
 }  # fmt: skip
 _SIGNS = {
     r"US ?\$|\$ ?US|\bU\.?S\.? ?(C\b|¢|CENT|DOLLAR)": {"USD"},
-    r"\bAU?\$|\$AU?\b": {"AUD"},
-    r"\b(C|CA|CDN)\$|\$(C|CA|CDN)\b": {"CAD"},
+    r"\bAU?\$|\$AU?\b|AUSTRALIAN DOLLAR": {"AUD"},
+    r"\b(C|CA|CDN)\$|\$(C|CA|CDN)\b|CANADIAN DOLLAR": {"CAD"},
     r"NZ\$": {"NZD"},
     r"\bR\$": {"BRL"},
     r"€|\bEUROS?\b": {"EUR"},

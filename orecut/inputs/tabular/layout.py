@@ -106,7 +106,9 @@ def _fit(rows: list[Row], at: int, separator: str, known: frozenset[str]) -> tup
     width = len(names) - (len(row.cells) - row.width)
     below = (each for each in rows[at + 1 : at + 1 + _LINES_AHEAD] if not each.comment and each.values)
     alike = any(each.width <= len(names) and width <= len(each.cells) for each in below)
-    if row.comment and not alike:
+    # Such as `Title: Global price of copper`, above a table that is aligned with spaces.
+    labelled = separator == " " and any(cell.endswith(":") for cell in row.cells[:3])
+    if labelled or (row.comment and not alike):
         return (0,)
     return min(named, 2), alike, named, not row.comment, len(row.filled) if alike else 0
 

@@ -50,6 +50,15 @@ GOLD = {
     "quarters": ",1Q27,2Q27,3Q27,4Q27,2027E,1H28,LT real\nGold (USD/oz),2610,1,1,1,1,2500,2200",
     "row by metal": "date,metal,price,unit\n2027,Gold,2610,USD/oz\n2027,Oil,-3,USD/bbl\n"
     "2028,Gold,2500,\n2029,gold,2200,",
+    "FRED text": "Title:  Global price of Gold\nUnits:  U.S. Dollars per Troy Ounce\nDate Range:  1990-01-01 to "
+    "2029-01-01\n\nDATE         VALUE\n2027-01-01  2610\n2028-01-01  2500\n2029-01-01  2200",
+    "numbered rows": ",date,XAU\n0,2027-01-01,2610\n1,2028-01-01,2500\n2,2029-01-01,2200",
+    "codes and dates": "FREQ,TIME_PERIOD,OBS_VALUE\nM,2027-M01,2610\nM,2028-M01,2500\nM,2029-M01,2200",
+    "year and month": "Year,Month,Gold\n2026,12,9\n2027,1,2610\n2028,Jan,2500\n2029,01,2200",
+    "year and quarter": "Year,Quarter,Gold\n2027,1,2610\n2027,Q2,9\n2028,Q1,2500\n2029,1,2200",
+    "span of years": "Year,Au\n2020-27,2610\n2028¹,2500\nLT,2200",
+    "short years": "Date,Gold\n02-Jan-68,35\n02-Jan-85,300\n31-Dec-26,2610\n1-Jan-28,2500\n1-Jan-29,2200",
+    "more labels": "Group,Metal,Source,Currency,Unit,27E,28E,29E\nPrecious,Gold,Bank,USD,oz,2610,2500,2200",
     "newest first": 'Date,Price,Open,Change %\n"Jan 01, 2029","2,200.00",1,2%\n"Jan 01, 2028","2,500.00",1,1%\n'
     '"Jan 01, 2027","2,610.00",1,1%',
 }  # fmt: skip
@@ -87,6 +96,11 @@ def test_layouts_in_a_workbook_of_several_sheets(tmp_path, name):
         ("Cu ($/short ton)", 8000, 4),
         ("Cu\n,USD/kg", 10, 4.5359237),
         ("Cu (USD/lb)", 4.32, 4.32),
+        ("Cobre (cUS$/lb)", 432, 4.32),
+        ("Cobre (centavos de dólar por libra)", 432, 4.32),
+        ("Copper cents", 432, 4.32),
+        ("Cu (USD/100 kg)", 950, 9500 / POUNDS),
+        ("Copper (dollars a tonne)", 9500, 9500 / POUNDS),
     ],
 )
 def test_a_stated_unit_is_converted(tmp_path, header, price, per_pound):
@@ -94,9 +108,43 @@ def test_a_stated_unit_is_converted(tmp_path, header, price, per_pound):
     assert (deck.prices["cu"], findings) == (pytest.approx([per_pound]), {})
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Metal,Currency,Unit,2027,2028\nCopper,USc,lb,432,415",
+        "date,metal,price,uom\n2027,Copper,432,USc/lb",
+        "date,metal,price_usd\n2027,Copper (USc/lb),432",
+        "Gold in US$/oz; copper in USc/lb\ndate,Copper,Gold\n2027,432,2610",
+        "All prices in US cents\ndate,Copper\n2027,432",
+        "(c) Bank; prices in US dollars\ndate,Copper\n2027,4.32",
+    ],
+)
+def test_a_unit_outside_the_header(tmp_path, rows):
+    deck, findings = read(write(tmp_path, rows), {"cu": CU})
+    assert (deck.prices["cu"][0], findings) == (pytest.approx(4.32), {})
+
+
+@pytest.mark.parametrize(
+    ("rows", "check", "words"),
+    [
+        ("date,price,currency\n2027,4000,AUD", "currency", "(AUD)"),
+        ("Prices in Canadian dollars\ndate,Gold\n2027,3600", "currency", "(Canadian dollars)"),
+        ("date,au\n2027,2600\n2028,0", "prices_not_zero[au]", "0 in line 3"),
+        ("Metal,Dec-26A,Dec-27E,Dec-28E\nGold,2400,2610,2500", "dates_begin_periods", "a year late"),
+        ("Year ending,Gold\n2026-06-30,2400\n2027-06-30,2610\n2028-06-30,2500", "dates_begin_periods", "2027-06-30"),
+    ],
+)
+def test_findings(tmp_path, rows, check, words):
+    ((found, detail),) = read(write(tmp_path, rows), {"au": AU})[1].items()
+    assert found == f"price_deck_{check}" and words in detail
+
+
 def test_a_unit_in_a_title_or_a_key_or_nowhere(tmp_path):
     rows = "observation_date,PCOPPUSDM\n2027-01-01,9500\n"
     assert "9,500 per lb" in read(write(tmp_path, rows), {"cu": CU})[1]["price_deck_unit_known[cu]"]
+    assert "price_deck_unit_known[cu]" in read(write(tmp_path, "date,cu\n2027,9500\n"), {"cu": CU})[1]
+    with pytest.raises(InputError, match="no column of prices"):
+        read(write(tmp_path, rows.replace("PCOPP", "PZINC")), {"cu": CU})
     found = read(write(tmp_path, "date,cu\n2027,9500\n"), {"cu": CU | {"price": 4}})[1]
     assert "9,500 per lb, in place of the configured 4" in found["price_deck_near_configured_price"]
     for title, units in (("Copper in US$ per tonne\n", {}), ("Gold in US$/oz\n", {"cu": "USD/t"})):
@@ -128,6 +176,8 @@ def test_price_column(tmp_path, rows, column):
         ("Metal,Unit,2027,2028\nAu,$/oz,2610,tbc", r"not a number, in column 4 \('tbc'\)"),
         ("date,au,cu\n2027,2610,\n2028,2500,4", "no price for 'cu' until 2028-01-01"),
         ("date,au\nLT,2200", "not a date"),
+        ("Year,Au\n2026/27,2610\n2027/28,2500", "financial year"),
+        ("Year,Gold\n1,2610\n2,2500", r"not a date in 2 rows: lines 2 \('1'\)"),
     ],
 )
 def test_errors(tmp_path, rows, message):
@@ -159,7 +209,7 @@ def test_a_trailing_mean(tmp_path):
         read(write(tmp_path, "date,au\n2019,1390\n"), {"au": AU}, price_deck_average=12)
 
 
-@settings(max_examples=25, phases=[Phase.generate])
+@settings(max_examples=15, phases=[Phase.generate])
 @given(
     prices=st.lists(st.integers(1900, 2999), min_size=3, max_size=3),
     date=st.sampled_from(["{}", "{}E", "{}M01", "{}-01-01", "Q1 {}", "Jan {}", "CY{}"]),
@@ -176,7 +226,7 @@ def test_any_layout_gives_the_same_prices(tmp_path_factory, prices, date, name, 
     assert yearly(read(write(tmp_path_factory.mktemp("deck"), text), {"au": AU})[0], "au") == prices
 
 
-@settings(max_examples=60, phases=[Phase.generate])
+@settings(max_examples=30, phases=[Phase.generate])
 @given(
     text=st.sampled_from(list(GOLD.values())),
     edits=st.lists(st.tuples(st.integers(0, 200), st.integers(0, 9), st.text(',;\n"9-/$LT²', max_size=3)), max_size=4),

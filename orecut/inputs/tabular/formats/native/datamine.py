@@ -19,11 +19,8 @@ from orecut.inputs.tabular.formats.kinds import FROM_STUDIO
 from orecut.inputs.tabular.formats.parquet import open_parquet
 
 _PAGE_WORDS, _USED_WORDS = 512, 508
-_COUNTS, _FIELDS, _FIELD_WORDS = (
-    25,
-    28,
-    7,
-)  # where the first page's counts and definitions start, and a definition's size
+_COUNTS, _FIELDS = 25, 28  # where the first page's counts and definitions start
+_FIELD_WORDS = 7
 _MAX_FIELDS = (_USED_WORDS - _FIELDS) // _FIELD_WORDS
 _PAGES_AT_ONCE = 5000
 
@@ -51,10 +48,10 @@ def _definition(first_page: bytes, word: np.dtype) -> tuple[list[_Field], int, i
         return None
     fields: list[_Field] = []
     for words in page[_FIELDS:][: int(count) * _FIELD_WORDS].reshape(-1, _FIELD_WORDS):
-        name, kind, (place, part) = _characters(words[:2]).tobytes(), _characters(words[2:3])[0, 0], words[3:5].tolist()
+        kind, (place, part) = _characters(words[2:3])[0, 0], words[3:5].tolist()
         if chr(kind) not in "AN" or not (place.is_integer() and 0 <= place <= _USED_WORDS):
             return None
-        name = decode_western(name).strip("\0 ")
+        name = decode_western(_characters(words[:2]).tobytes()).strip("\0 ")
         if not (chr(kind) == "A" and part > 1 and fields and fields[-1].name == name):
             fields.append(_Field(name, chr(kind) == "A"))
         fields[-1].words.append((int(place), words[6:]))
