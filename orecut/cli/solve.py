@@ -42,7 +42,9 @@ def solve(
     if explain:
         from orecut.engines.base import engine_for
         from orecut.report.terminal.explain import show_explanation
+        from orecut.report.terminal.strategic import explain_plans
 
+        explain_plans(tables)
         for outcome in outcomes:
             if outcome.base and (explanation := engine_for(outcome.base[0].deposit).explain(*outcome.base)):
                 currency = outcome.tables.rows("plans")[0]["currency"]

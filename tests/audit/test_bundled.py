@@ -23,8 +23,9 @@ def demo():
     return orecut.solve("demo", as_of="2027-01-01")
 
 
-def test_the_generator_reproduces_the_demo_block_model():
-    assert fields.porphyry() == (ROOT / "data" / "porphyry.csv").read_text()
+@pytest.mark.parametrize("model", [fields.porphyry, fields.oxide_gold])
+def test_the_generator_reproduces_the_demo_block_models(model):
+    assert model() == (ROOT / "data" / f"{model.__name__}.csv").read_text()
 
 
 def test_the_field_has_the_stated_correlation():
@@ -58,6 +59,7 @@ def test_the_demo_shows_each_option(demo):
     for column in ("dilution_tonnes", "rehabilitation_cost", "reclaimed_tonnes", "development_tonnes", "capital"):
         assert base[column].sum() > 0
     assert demo.production.query("deposit == 'porphyry' and scenario == 'base'").price.nunique() > 2
+    assert set(demo.cutoffs.query("deposit == 'oxide_gold'").destination) == {"mill", "heap"}
     assert len(demo.sensitivity) and len(demo.price_risk)
     npv = demo.plans.pivot(index="deposit", columns="scenario", values="npv")
     assert (npv.no_dilution_or_rehabilitation > npv.base).all()

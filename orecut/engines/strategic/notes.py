@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from orecut.config.schema.deposit import Deposit
 from orecut.economics.ledger import cash_flow, npv, upper_bound
+from orecut.engines.amounts import Units
 from orecut.engines.strategic.solver.problem import SHORTEST_PERIOD
 from orecut.model.messages import Message
 from orecut.model.plan import Plan
@@ -12,37 +13,34 @@ _WIDE_GAP, _ABANDONED, _SMALL = 0.03, 0.05, 0.001
 _STOPPED = {"time_limit": "The time limit", "interrupt": "Ctrl-C"}
 
 
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.15g}"
-
-
 def plan_messages(deposit: Deposit, plan: Plan, stopped_by: str) -> Iterator[Message]:
+    units = Units(deposit.mass_unit, deposit.currency)
     if cause := _STOPPED.get(stopped_by):
         yield Message(stopped_by, f"{cause} ended the search, and this is the best plan found by then.")
     value, bound = npv(plan), upper_bound(plan)
     if bound is not None and bound - value > _WIDE_GAP * abs(bound):
         text = (
-            f"The gap to the upper bound is wide: a better schedule, by up to {_rounded(bound - value)}, is "
+            f"The gap to the upper bound is wide: a better schedule, by up to {units.money(bound - value)}, is "
             "not ruled out. Much of such a gap is usually the bound's. A higher optimiser.effort narrows it."
         )
         yield Message("wide_gap", text, {"npv": bound - value})
     reclaimed = float(plan.moved("reclaimed_tonnes").sum())
     if deposit.stockpile and deposit.stockpile.grade_bins is None and reclaimed:
         text = (
-            f"The {_rounded(reclaimed)} {deposit.mass_unit} reclaimed are taken to be kept finely sorted "
+            f"The {units.mass(reclaimed)} reclaimed are taken to be kept finely sorted "
             "by material and grade. A few mixed piles earn less: give their edges in stockpile.grade_bins."
         )
         yield Message("stock_finely_sorted", text, {"tonnes": reclaimed})
     left, stockpiled = plan.moved("stockpile_tonnes")[-1], plan.moved("stockpiled_tonnes").sum()
     if left > _ABANDONED * stockpiled > 0:
-        text = f"{_rounded(left)} {deposit.mass_unit} of stock are never reclaimed."
+        text = f"{units.mass(left)} of stock are never reclaimed."
         yield Message("stock_abandoned", text, {"tonnes": left})
     if len(plan.duration) > 1 and plan.duration[-1] < 1.001 * SHORTEST_PERIOD:
         factor, closure = cash_flow(plan).discount_factor, plan.parameters.closure_cost[len(plan.duration) - 2 :]
         if (saved := closure[0] * factor[-2] - closure[1] * factor[-1]) > _SMALL * abs(value):
             text = (
                 f"The last period is the shortest allowed, {SHORTEST_PERIOD:.0%} of a {deposit.period}. It puts "
-                f'closure off, which adds {_rounded(saved)} to NPV. economics.discounting = "elapsed" avoids this.'
+                f'closure off, which adds {units.money(saved)} to NPV. economics.discounting = "elapsed" avoids this.'
             )
             yield Message("closure_put_off", text, {"npv": saved})
 
