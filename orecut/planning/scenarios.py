@@ -83,6 +83,9 @@ def _plan_scenario(
     progress: Progress,
 ) -> Planned:
     case, deposit, engine = inventories.case(variant), variant.deposit, engine_for(variant.deposit)
+    # An engine's messages name the currency, which is usually set for the whole portfolio.
+    labelled = deposit.model_copy(update={"currency": deposit.currency or currency})
+    case = replace(case, variant=replace(variant, deposit=labelled))
     start = base.policy if base and engine is engine_for(inventories.base.deposit) else None
     plan = engine.solve(case, "scenario" if base else "base", start if base else previous, progress)
     held = _npv_at_base_policy(case, inventories.base, start) if start else None

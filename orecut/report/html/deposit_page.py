@@ -31,7 +31,9 @@ def deposit_page(deposit: PlannedDeposit, anchor: str, max_cells: int) -> dict[s
         "anchor": anchor,
         "method": deposit.method.description,
         "summary": limits_summary(deposit),
-        "message": "" if deposit.failed else plain_text(deposit.plan["message"]),
+        "message": ""
+        if deposit.failed or deposit.message_codes == {"wide_gap"}
+        else plain_text(deposit.plan["message"]),
         "bound": bound_note(deposit),
         "wide_gap": has_wide_gap(deposit),
         "notices": deposit_notices(deposit),

@@ -16,6 +16,7 @@ from orecut.store.tables import Tables
 
 WIDTH = 100
 _NAME_WIDTH, _MAX_CURRENCIES, _LINES_PER_NOTICE = 22, 3, 3
+_URGENT = {"time_limit", "interrupt", "plant_starved"}
 
 
 def clipped(text: str, width: int = WIDTH) -> str:
@@ -72,7 +73,7 @@ def _attention(deposits: list[PlannedDeposit]) -> list[list[str]]:
     texts = []
     for deposit in deposits:
         own = [each.text for each in deposit_notices(deposit, skipped_stages=("publish",))]
-        own += [deposit.plan["message"]] * bool(deposit.message_codes & {"time_limit", "interrupt"})
+        own += [deposit.plan["message"]] * bool(deposit.message_codes & _URGENT)
         own += [bound_note(deposit)] * has_wide_gap(deposit)
         texts += [f"{clipped(deposit.name, _NAME_WIDTH)}: {printable(text)}" for text in own]
     wrapper = textwrap.TextWrapper(WIDTH, "- ", "  ", max_lines=_LINES_PER_NOTICE, placeholder=" ...")

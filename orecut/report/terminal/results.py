@@ -182,6 +182,8 @@ def show_results(tables: Tables, configuration: dict[str, Any] | None = None, fa
         name = plan["deposit"] if plan["scenario"] == BASE else f"{plan['deposit']} ({plan['scenario']})"
         if plan["status"] == "failed":
             lines += [f"Error: {name}: {plan['message']}"] * (failures and plan["scenario"] == BASE)
+        elif plan["message_codes"] == "wide_gap":
+            continue  # said above, beside the bound
         elif plan["message"] and f"Warning: {name}: {plan['message']}" not in lines:
             lines.append(f"Note: {name}: {plan['message']}")
     if lines:
