@@ -1,14 +1,17 @@
-"""Large block models: `solve` against a bare DuckDB scan, growth with size, memory, and reuse of a load."""
+"""Large block models: `solve` against a bare DuckDB scan, the geometry checks' share, growth, memory and reuse."""
 
 import datetime as dt
 import sys
 import tempfile
-from collections.abc import Callable
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
 
 from benchmarks.harness import ORECUT, Result, Usage, best_of, run_process
+from orecut.checks.blocks import geometry
 from orecut.checks.rules import validate_directly
 from orecut.config.loading import load_portfolio
 from orecut.planning import steps
@@ -16,10 +19,12 @@ from orecut.sql import literal
 
 MILLION = 1_000_000
 BENCHES = 40
+AS_OF = dt.date(2027, 1, 1)
 
 # One deposit, cut into ever smaller blocks, so that every size has the same plan to find.
 BLOCKS = """
 SELECT
+    i AS id,
     5 + 10 * (i % {side})::DOUBLE AS x,
     5 + 10 * (i // {side} % {side})::DOUBLE AS y,
     5 + 10 * (i // {side} // {side})::DOUBLE AS z,
@@ -33,69 +38,87 @@ FROM range({blocks}) AS blocks(i)
 PORTFOLIO = """
 [deposits.pit]
 source.path = "{name}"
-products.cu = {{ grade_unit = "%", sale_unit = "t", price = 8000, refining_cost = 900, recovery = 0.88 }}
-products.au = {{ grade_unit = "g/t", sale_unit = "g", price = 60, recovery = 0.6 }}
 mine = {{ capacity = 60_000_000, cost = 3 }}
 plant = {{ capacity = 20_000_000, cost = 12 }}
 economics = {{ discount_rate = 0.08 }}
+products.cu = {{ grade_unit = "%", sale_unit = "t", price = 8000, refining_cost = 900, recovery = 0.88 }}
 """
+GOLD = 'products.au = { grade_unit = "g/t", sale_unit = "g", price = 60, recovery = 0.6 }\n'
 
 BARE = """
 import sys, duckdb
 reader = duckdb.read_csv if sys.argv[1].endswith(".csv") else duckdb.read_parquet
-reader(sys.argv[1]).aggregate(
-    "phase, z, round(cu, 2), sum(tonnes), sum(tonnes * cu), sum(tonnes * au)", "phase, z, round(cu, 2)"
-).fetchall()
+reader(sys.argv[1]).aggregate(f"phase, z, round(cu, 2), {sys.argv[2]}", "phase, z, round(cu, 2)").fetchall()
 """
 
 
-def write_model(folder: Path, blocks: int, suffix: str) -> Path:
+@dataclass(frozen=True)
+class Layout:
+    name: str
+    without: str  # the column of `BLOCKS` that it lacks
+    sums: str
+
+
+WIDE = Layout("two grades", "id", "sum(tonnes), sum(tonnes * cu), sum(tonnes * au)")
+NARROW = Layout("an id and one grade", "au", "sum(tonnes), sum(tonnes * cu)")
+
+
+def write_model(folder: Path, blocks: int, suffix: str, layout: Layout = WIDE) -> Path:
     """The model, and beside it the portfolio whose path comes back."""
     model = folder / f"blocks_{blocks}.{suffix}"
     query = BLOCKS.format(blocks=blocks, side=int((blocks / BENCHES) ** 0.5) + 1, tonnes=1e9 / blocks)
     with duckdb.connect() as connection:
-        connection.execute(f"SET enable_progress_bar = false; COPY ({query}) TO {literal(str(model))}")
+        connection.execute("SET enable_progress_bar = false")
+        connection.execute(f"COPY (SELECT * EXCLUDE {layout.without} FROM ({query})) TO {literal(str(model))}")
     portfolio = model.with_name(f"{model.name}.toml")
-    portfolio.write_text(PORTFOLIO.format(name=model.name), encoding="utf-8")
+    portfolio.write_text(PORTFOLIO.format(name=model.name) + GOLD * (layout is WIDE), encoding="utf-8")
     return portfolio
 
 
-def _quickest(work: Callable[[], Usage], repeats: int) -> Usage:
-    return min((work() for _ in range(repeats)), key=lambda usage: usage.seconds)
+def _quickest(command: list[str | Path], repeats: int = 2) -> Usage:
+    return min((run_process(command) for _ in range(repeats)), key=lambda usage: usage.seconds)
 
 
-def _reuse(portfolio: Path, work: str) -> Result:
-    (job,) = load_portfolio(portfolio).jobs(dt.date(2027, 1, 1))
+def _against_scan(portfolio: Path, layout: Layout, work: str, at_most: float) -> tuple[Result, Usage]:
+    solve = _quickest([*ORECUT, "solve", portfolio])
+    bare = _quickest([sys.executable, "-c", BARE, portfolio.with_suffix(""), layout.sums])
+    note = f"{solve.cpu_seconds:.1f} s of CPU, {solve.peak_gb:.2f} GB; the scan {bare.cpu_seconds:.1f} s of CPU"
+    baseline = "a bare DuckDB scan and group-by"
+    return Result(f"solve {work}", solve.seconds, baseline, bare.seconds, at_most=at_most, note=note), solve
+
+
+def _within_one_process(portfolio: Path, work: str) -> Iterator[Result]:
+    (job,) = load_portfolio(portfolio).jobs(AS_OF)
+    began = time.perf_counter()
+    with steps.load(job) as inputs:
+        model = inputs.source(job.deposit).model
+        assert model
+        placed = best_of(lambda: list(geometry.warnings(geometry.geometry_of(model))), 1)
+        steps.check_inputs(job, inputs, validate_directly)
+    rest = time.perf_counter() - began - placed
+    yield Result(f"check the geometry of {work}", placed, "loading them otherwise", rest, at_most=0.1)
 
     def load_and_aggregate() -> None:
         with steps.load(job, portfolio.parent / "cache") as inputs:
             steps.check_inputs(job, inputs, validate_directly)
 
     first = best_of(load_and_aggregate, 1)
-    return Result(f"load, check and aggregate {work} again", best_of(load_and_aggregate), "the first time", first)
+    yield Result(f"load, check and aggregate {work} again", best_of(load_and_aggregate), "the first time", first)
 
 
 def run(scale: float) -> list[Result]:
-    results, parquet = [], {}
-    for millions, suffix in ((10, "csv"), (1, "parquet"), (10, "parquet"), (100, "parquet")):
-        blocks = int(millions * MILLION * scale)
-        work, repeats = f"{blocks:,} blocks of {'CSV' if suffix == 'csv' else 'Parquet'}", 2 if millions < 100 else 1
+    blocks, results = int(10 * MILLION * scale), []
+    for layout, suffix, at_most in ((WIDE, "csv", 3), (NARROW, "csv", 3), (NARROW, "parquet", 4), (WIDE, "parquet", 4)):
+        work = f"{blocks:,} blocks of {'CSV' if suffix == 'csv' else 'Parquet'} with {layout.name}"
         with tempfile.TemporaryDirectory() as folder:
-            portfolio = write_model(Path(folder), blocks, suffix)
-            solve = _quickest(lambda: run_process([*ORECUT, "solve", portfolio]), repeats)  # noqa: B023
-            note = f"{solve.cpu_seconds:.1f} s of CPU, {solve.peak_gb:.2f} GB"
-            if millions == 10:
-                bare = _quickest(lambda: run_process([sys.executable, "-c", BARE, portfolio.with_suffix("")]), 2)  # noqa: B023
-                target, note = 4 if suffix == "csv" else None, f"{note}; the scan {bare.cpu_seconds:.1f} s of CPU"
-                baseline = "a bare DuckDB scan and group-by"
-                results.append(
-                    Result(f"solve {work}", solve.seconds, baseline, bare.seconds, at_most=target, note=note)
-                )
-            if suffix == "csv":
-                results.append(_reuse(portfolio, work))
-                continue
-        parquet[millions] = solve
-        if smaller := parquet.get(millions // 10):
-            baseline = "a tenth as many"
-            results.append(Result(f"solve {work}", solve.seconds, baseline, smaller.seconds, at_most=10, note=note))
-    return [*results, Result(f"peak memory of {work}", solve.peak_gb, "the target", 4, unit="GB", at_most=1)]
+            portfolio = write_model(Path(folder), blocks, suffix, layout)
+            result, solve = _against_scan(portfolio, layout, work, at_most)
+            results += [result, *(_within_one_process(portfolio, work) if (layout, suffix) == (WIDE, "csv") else ())]
+    with tempfile.TemporaryDirectory() as folder:
+        large = run_process([*ORECUT, "solve", write_model(Path(folder), 10 * blocks, "parquet")])
+    work = f"{10 * blocks:,} blocks of Parquet"
+    return [
+        *results,
+        Result(f"solve {work}", large.seconds, "a tenth as many", solve.seconds, at_most=10),
+        Result(f"peak memory of {work}", large.peak_gb, "a small laptop's", 4, unit="GB", at_most=1),
+    ]
