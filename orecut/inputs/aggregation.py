@@ -1,6 +1,5 @@
 """From blocks or bins to increments in mining order, each a grade distribution that keeps tonnes and metal."""
 
-import io
 import math
 from collections.abc import Callable
 
@@ -13,6 +12,7 @@ from orecut.inputs.block_model.sequence import ordered_phases, phase_names, requ
 from orecut.inputs.distributions.bins import Bins, in_equivalent_grade, joined, phase_bins
 from orecut.inputs.distributions.rows import Distribution
 from orecut.inputs.loading import LoadedSource
+from orecut.inputs.numbers import numbers_of
 from orecut.inputs.tabular.table import EXAMPLES, Table
 from orecut.model.arrays import Floats
 from orecut.model.inventory import Inventory
@@ -20,6 +20,7 @@ from orecut.sql import literal, statement
 
 _USUAL_BINS = 500
 _MOST_FINE_BINS = 50_000
+_MOST_PHASES_COMPARED = 10
 
 
 def sequence_of(loaded: LoadedSource, deposit: Deposit) -> str:
@@ -86,18 +87,12 @@ def _bin_widths(model: Model, weights: Floats, increments: int) -> dict[str, str
     return {name: literal(edge) for name, edge in edges.items()} | {"widening": "5" if crowded else "1"}
 
 
-def _binned(table: Table, query: str, reusable: bool) -> Floats:
-    """The query's rows, sorted by its first three columns."""
-    entry = table.entry if reusable else None
-    if entry and (kept := entry.get(query)):
-        return np.asarray(np.load(io.BytesIO(kept)))
-    rows = np.column_stack(list(table.run(query, lambda result: result.fetchnumpy()).values())).astype(np.float64)
-    rows = rows[np.lexsort(rows[:, 2::-1].T)]
-    if entry:
-        buffer = io.BytesIO()
-        np.save(buffer, rows)
-        entry.put(query, buffer.getvalue())
-    return rows
+def _phase_rank(ranks: dict[str, int]) -> str:
+    """SQL for each block's place in the order of phases. Comparing is quicker than a look-up while they are few."""
+    if len(ranks) > _MOST_PHASES_COMPARED:
+        return f"{list(ranks.values())}[enum_code(phase::ENUM ({', '.join(map(literal, ranks))})) + 1]"
+    cases = [f"WHEN phase = {literal(phase)} THEN {rank}" for phase, rank in ranks.items()]
+    return f"CASE {' '.join(cases)} END" if len(cases) > 1 else "0"
 
 
 def _of_blocks(loaded: LoadedSource, model: Model, by: str, weights: Floats, increments: str | None) -> Inventory:
@@ -116,8 +111,7 @@ def _of_blocks(loaded: LoadedSource, model: Model, by: str, weights: Floats, inc
         spellings = phase_names(filter(None, loaded.phases))
         phases = ordered_phases(spellings, loaded.sequence, table.header)
         rank = {phase: at for at, phase in enumerate(phases)}
-        code = f"enum_code(phase::ENUM ({', '.join(map(literal, spellings))}))"
-        major, count = f"{[rank[name] for name in spellings.values()]}[{code} + 1]" if phases else "0", len(phases)
+        major, count = _phase_rank({spelling: rank[name] for spelling, name in spellings.items()}), len(phases)
         labellers.append(lambda phase, _: f"phase {phases[int(phase)]}")
     if "bench" in by:
         benches = loaded.benches
@@ -136,7 +130,8 @@ def _of_blocks(loaded: LoadedSource, model: Model, by: str, weights: Floats, inc
         sums=", ".join(f"{total} AS sum_{at}" for at, total in enumerate(model.sums(len(weights)))),
         **_bin_widths(model, weights, count),
     )
-    rows = _binned(table, query, reusable=not increments)
+    rows = numbers_of(table, query, reusable=not increments)
+    rows = rows[np.lexsort(rows[:, 2::-1].T)]
     rows = rows[rows[:, 6] > 0]
     starts = np.append(True, (np.diff(rows[:, :2], axis=0) != 0).any(axis=1))[: len(rows)]
     require_few_increments(int(starts.sum()), table.header)

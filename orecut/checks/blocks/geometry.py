@@ -3,7 +3,6 @@
 Spacing is measured on a sample. Overlaps are counted over the whole model unless it is rotated.
 """
 
-import io
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -16,6 +15,7 @@ from orecut.checks.rock import LEAST_SHARE, FileRules, column_names, mass
 from orecut.checks.rules import Rule
 from orecut.inputs.block_model.columns import SIZES
 from orecut.inputs.block_model.relation import ROCK, Model
+from orecut.inputs.numbers import numbers_of
 from orecut.inputs.tabular.header import EXAMPLES
 from orecut.inputs.tabular.header_units import imperial
 from orecut.inputs.tabular.sums import exact_sum
@@ -57,13 +57,7 @@ class Geometry:
             )
         numbers = ", ".join(f"coalesce({each}::DOUBLE, 'NaN') AS c{at}" for at, each in enumerate(columns))
         query = f"SELECT {numbers} FROM model_rows WHERE {ROCK} AND {box} LIMIT {3 * _SAMPLE_ROWS}"
-        if table.entry and (kept := table.entry.get(query)):
-            return np.asarray(np.load(io.BytesIO(kept)))
-        sample = np.column_stack(list(table.run(query, lambda rows: rows.fetchnumpy()).values()))
-        if table.entry:
-            np.save(buffer := io.BytesIO(), sample)
-            table.entry.put(query, buffer.getvalue())
-        return sample
+        return numbers_of(table, query)
 
     @cached_property
     def points(self) -> Floats:

@@ -69,6 +69,7 @@ class CellParser:
     given: FileFormat
     mark: str
     exact_singles: bool = True
+    ordinary: frozenset[Column] = frozenset()  # known to pass `is_ordinary`
 
     def _typed(self, column: Column) -> bool:
         stored = self.file.types[column.index] if self.file.types else ""
@@ -83,6 +84,16 @@ class CellParser:
         own = (_as_number(code, self.mark) for code in self.given.missing)
         default = self.file.header.defaults.get(column.index)
         return _CODES + tuple(code for code in (*own, default) if code is not None and math.isfinite(code))
+
+    def is_ordinary(self, column: Column) -> str | None:
+        """SQL for whether a stored column of numbers has a value in every row, and none that could be a code."""
+        whole = column.kind == "code" and "INT" in self.file.types[column.index]
+        if not (self._typed(column) and (column.numeric or whole)):
+            return None
+        cell, least = f"c{column.index}", -_HUGE if column.required else max(self._codes(column))
+        within = f"min({cell}) > {literal(least)} AND max({cell}) < {literal(_HUGE)}"
+        # A file's own minimum and maximum may leave NaN out, but a sum shows it.
+        return f"{within} AND count({cell}) = count(*) AND isfinite(sum({cell}::DOUBLE))"
 
     def cell(self, column: Column) -> str:
         return f"c{column.index}::VARCHAR" if self.file.types else f"c{column.index}"
@@ -142,7 +153,7 @@ class CellParser:
         return statement("inputs/label", text=text, number=self.plain(text), padding=literal(PADDING))
 
     def value(self, column: Column, read: str) -> str:
-        if column.required or column.kind in ("text", "label"):
+        if column.required or column.kind in ("text", "label") or column in self.ordinary:
             return read
         codes = self._codes(column)
         if column.numeric:
@@ -157,6 +168,8 @@ class CellParser:
         return f"coalesce({is_flag(label, True)}, false)" if column.kind == "flag" else label
 
     def reading(self, column: Column, cast: str) -> str:
+        if column.numeric and column in self.ordinary:
+            return cast
         if column.numeric and self._typed(column):
             return f"CASE WHEN {cast} {'<' if column.kind == 'upper' else '<='} 'Infinity' THEN {cast} END"
         if column.numeric:
@@ -164,6 +177,8 @@ class CellParser:
         return f"trim({self.cell(column)})" if column.kind == "text" else self._label(column)
 
     def invalid(self, column: Column, read: str) -> str | None:
+        if column in self.ordinary:
+            return None
         if column.required:
             return f"NOT coalesce(isfinite({read}), false)"
         if column.kind == "flag":

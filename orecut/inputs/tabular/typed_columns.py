@@ -30,15 +30,18 @@ def copy_columns(
     database: Database, given: FileFormat, file: TableFile, columns: Columns, name: str
 ) -> tuple[str, Totals]:
     """Makes the relation `name`. Returns its query, if it is only a view of the user's file, and the totals."""
-    view = ""
+    view, copied = "", "*"
     try:
         with database.within_memory(file.header.path):
             parser = CellParser(file, given, decimal_mark(database, file, given, columns))
             if file.types and file.rows > MAX_ROWS_COPIED:
-                view = _query(replace(parser, exact_singles=False), columns, numbered=True)
-            elif not _copied_as_plain_numbers(database, parser, columns, name):
+                parser = replace(parser, exact_singles=False, ordinary=_ordinary_columns(database, parser, columns))
+                view = _query(parser, columns, numbered=True)
+            elif _copied_as_plain_numbers(database, parser, columns, name):
+                copied = "* EXCLUDE valid, NULL::VARCHAR AS error"
+            else:
                 _copy(database, parser, columns, name)
-            numbered = view or f"SELECT rowid + {file.first_line} AS line, * FROM {name}_copy"
+            numbered = view or f"SELECT rowid + {file.first_line} AS line, {copied} FROM {name}_copy"
             database.connection.execute(f"CREATE VIEW {name} AS {numbered}")
     except (duckdb.BinderException, duckdb.ParserException):
         raise
@@ -53,8 +56,20 @@ def copy_columns(
     return view, _totals(database, parser, columns.get("tonnes"))
 
 
-def _copy(database: Database, parser: CellParser, columns: Columns, name: str) -> None:
+def _ordinary_columns(database: Database, parser: CellParser, columns: Columns) -> frozenset[Column]:
+    """Those with no code or error in any cell. One pass here saves testing each cell in every later query."""
+    tests = {column: test for column in columns.values() if (test := parser.is_ordinary(column))}
+    if not tests:
+        return frozenset()
+    (found,) = database.connection.execute(f"SELECT {', '.join(tests.values())} FROM {parser.file.scan()}").fetchall()
+    return frozenset(column for column, ordinary in zip(tests, found, strict=True) if ordinary)
+
+
+def _copy(database: Database, parser: CellParser, columns: Columns, name: str, valid: bool = False) -> None:
+    """If the rows must all be `valid`, the copy stops at the first that is not, and keeps no text for errors."""
     query, file = _query(parser, columns, numbered=False), parser.file
+    if valid:
+        query = f"SELECT * EXCLUDE error, CASE WHEN error IS NULL THEN true ELSE error('') END AS valid FROM ({query})"
     ((rows,),) = database.connection.execute(f"CREATE OR REPLACE TABLE {name}_copy AS {query}").fetchall()
     if rows != file.rows:
         raise file.header.error(f"gave {rows:,} rows from {file.rows:,} lines. Check its quotation marks.")
@@ -69,10 +84,10 @@ def _copied_as_plain_numbers(database: Database, parser: CellParser, columns: Co
     numbers = {column.index for column in columns.values()} - texts
     types = ["DOUBLE" if at in numbers else "VARCHAR" for at in range(len(file.header.names))]
     try:
-        _copy(database, replace(parser, file=replace(file, types=types)), columns, name)
+        _copy(database, replace(parser, file=replace(file, types=types)), columns, name, valid=True)
     except (duckdb.ConversionException, duckdb.InvalidInputException):
         return False
-    return not database.connection.execute(f"FROM {name}_copy WHERE error IS NOT NULL LIMIT 1").fetchall()
+    return True
 
 
 def _is_total(label: str, placed: bool) -> str:

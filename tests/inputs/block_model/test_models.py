@@ -1,10 +1,13 @@
 """What a block model's columns mean, and the checks on them."""
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from orecut.checks.blocks import errors
 from orecut.errors import InputError
 from orecut.inputs.loading import input_paths, load_source
+from orecut.inputs.tabular import typed_columns
 from support.files import AU, COMPUTE, CU, deposit, read, write
 
 BLENDED = {"sequence": {"by": "none"}}
@@ -229,3 +232,20 @@ def test_a_mined_flag_that_is_reversed_is_reported(tmp_path, axes):
 def test_sequence_keys_that_the_order_does_not_use_are_reported(tmp_path, by, unused):
     sequence = {"by": by, "phase_order": [1], "bench_height": 10}
     assert list(model(tmp_path, "x,y,z,tonnes,cu,phase 1,1,5,5,1,1", sequence=sequence).warnings) == unused
+
+
+@pytest.mark.parametrize("absent", [float("nan"), None, -99.0, 1e30])
+def test_a_parquet_file_scanned_in_place_may_have_one_cell_with_no_value(tmp_path, monkeypatch, absent):
+    monkeypatch.setattr(typed_columns, "MAX_ROWS_COPIED", 1)
+    rows = {"x": [-500.0, 5, 15], "y": [5.0] * 3, "z": [5.0] * 3, "tonnes": [10.0] * 3, "cu": [1, absent, 2]}
+    pq.write_table(pa.table(rows), tmp_path / "rock.parquet")
+    result = read(tmp_path / "rock.parquet")
+    assert (result.tonnes, *result.metal, result.reading.unestimated.tonnes) == pytest.approx((30, 30, 10))
+    pq.write_table(pa.table(rows | {"y": [5, float("nan"), 5]}), tmp_path / "rock.parquet")
+    with pytest.raises(InputError, match="column 'y' is not a number, in row 2"):
+        read(tmp_path / "rock.parquet")
+
+
+def test_many_phases_are_ranked_as_a_few_are(tmp_path):
+    result = read(write(tmp_path, "phase,tonnes,cu\n" + "".join(f"P{at},{at},1\n" for at in range(14, 0, -1))))
+    assert result.rock.tonnes == pytest.approx(range(1, 15))
