@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import subprocess
 from pathlib import Path
 from typing import Annotated
 
@@ -43,4 +44,5 @@ def init(
         for number, line in lines:
             if number > 2 and CHOICE in line:
                 say(f"  {number:>3}  {line}")
-    say(f"\nNext: orecut check {shlex.quote(str(folder / CONFIGURATION))}")
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join  # Windows has no single quotes
+    say(f"\nNext: {join(['orecut', 'check', str(folder / CONFIGURATION)])}")

@@ -1,5 +1,6 @@
 """Input paths whose text is safe to show, store and hash: a URL's password is kept beside the text, not in it."""
 
+import re
 from typing import Any
 
 from pydantic import ValidatorFunctionWrapHandler
@@ -45,6 +46,8 @@ def validate_path(value: Any, handler: ValidatorFunctionWrapHandler) -> str:
     if isinstance(value := protected(value), NamedPath):
         return value
     path: str = handler(value)
+    if re.search(r"(^|[ ;])(password|pwd|dbname) ?=", path, re.IGNORECASE):
+        raise ValueError("is a connection string. Write it as a URL, such as postgresql://user@host:5432/database")
     if any(ord(character) < 32 for character in path):
         raise ValueError(
             f"holds a control character ({path!r}): in double quotes a backslash starts an escape. "

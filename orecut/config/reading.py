@@ -21,6 +21,7 @@ _PASTED = re.compile(
     r"|(?P<space>[\xa0\u2000-\u200a\u202f\u205f\u3000])|(?P<dash>[\u2010-\u2014−])|[\u200b-\u200f\u2060\ufeff\xad]",
     re.MULTILINE,
 )
+_AROUND_PASTED = re.compile(r"^(>[> \xa0]*|```\w* *$)", re.MULTILINE)  # a reply's quoting, and a chat's code fence
 
 
 def _decode(data: bytes) -> str:
@@ -35,7 +36,8 @@ def _decode(data: bytes) -> str:
 
 def _forward_slashes(match: re.Match[str]) -> str:
     """TOML would read "data\\new.csv" as holding a line break; a \\u escape is left to mean what it says."""
-    return match[1] + '"' + re.sub(r"\\\\|\\(?!u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|$)", "/", match[2]) + '"'
+    path = re.sub(r"^\\\\(?=[^\\]+\\[^\\])", "//", match[2])  # a network share, as Windows shows it
+    return match[1] + '"' + re.sub(r"\\\\|\\(?!u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|$)", "/", path) + '"'
 
 
 def _retyped(text: str) -> str:
@@ -49,7 +51,7 @@ def _retyped(text: str) -> str:
             return mark + quoted[1:-1] + mark
         return " " if found["space"] else "-" if found["dash"] else ""
 
-    return _PASTED.sub(plain, text)
+    return _PASTED.sub(plain, _AROUND_PASTED.sub("", text))
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -5,10 +5,11 @@ from urllib.parse import unquote
 
 _SCHEME = r"[A-Za-z][A-Za-z0-9+.-]+://"  # two letters or more, so that C://plans is a path
 _SECRET_KEY = re.compile(r"pass(word|wd|phrase)?$|pwd|secret|token|credential|(^|[-_])sig$|signature|key(_?id)?$", re.I)
+_SECRET_PROPERTY = re.compile(r";(?:password|pwd)=([^;]*)", re.IGNORECASE)  # as JDBC writes it
 
 
 def is_url(text: str) -> bool:
-    return re.match(rf"(\w+::)*{_SCHEME}", text) is not None
+    return re.match(rf"(\w+::|jdbc:)*{_SCHEME}", text) is not None
 
 
 def _user_password(url: str) -> tuple[int, int] | None:
@@ -29,7 +30,8 @@ def _split(url: str) -> tuple[str, list[str]]:
     if span := _user_password(url):
         found.append(url[span[0] : span[1]])
         url = url[: span[0] - 1] + url[span[1] :]
-    address, _, query = url.partition("?")
+    found += _SECRET_PROPERTY.findall(url)
+    address, _, query = _SECRET_PROPERTY.sub("", url).partition("?")
     kept = []
     for parameter in query.split("&") if query else []:
         key, _, value = parameter.partition("=")

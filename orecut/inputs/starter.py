@@ -34,12 +34,6 @@ CHOICE = "CHOOSE"
 _DATA = Path(data.__file__).parent
 _EXAMPLE_LIFE = 12
 _MAX_CHOICES = 12
-_SOLD_AS = {
-    "cpht": ("ct", 150),
-    "ct/t": ("ct", 150),
-    "currency/t": ("currency", 1),
-    "currency/short_ton": ("currency", 1),
-}
 
 
 def _template(name: str, **parts: object) -> str:
@@ -109,7 +103,6 @@ def _source(found: Survey, path: str) -> list[str]:
 
 def _product(deposit: str, product: Candidate) -> list[str]:
     grade_unit, sale_unit, price = example_terms(product)
-    sale_unit, price = _SOLD_AS.get(grade_unit, (sale_unit, price))
     lines = [f"[deposits.{deposit}.products.{_key(product.name)}]"]
     if product.name == "metal":
         lines[0] += f"  # {CHOICE}: put your product's name in place of metal"
@@ -140,30 +133,39 @@ def _tonnes(configuration: str, folder: Path) -> float | None:
         return None
 
 
+def _file_name(path: str) -> str:
+    """Without a URL's query, or `{date}`."""
+    return re.sub(r"[-_ ]?\{date\}", "", (path.partition("?")[0] if is_url(path) else path).rpartition("/")[2])
+
+
 def own_portfolio(source: str, folder: Path, start: dt.date) -> dict[str, bytes]:
     """`source` is a path or a URL. A URL's password is not written."""
+    url = protected(source)
+    if url.casefold().endswith((".cpit", ".pcpsp")):
+        raise ConfigError(
+            f"{url}: is a MineLib instance, which has its own values and limits. Its deposit needs only "
+            'source.path, source.kind = "minelib" and optimiser.method = "blocks".'
+        )
     if not is_url(source):
         file = Path(source)
         try:
             path = Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve()))
         except ValueError:  # on another Windows drive
             path = file.absolute()
-        return _portfolio_for(file, path.as_posix(), folder, start)
-    url = protected(source)
+        return _portfolio_for(Path(newest_drop(file.as_posix(), Path(), start)), path.as_posix(), folder, start)
     if POSTGRES.match(url):
         raise ConfigError(
             f"{url}: `init` takes a file. Give it a sample as CSV, then set source.path and source.table."
         )
     with closing(Database(Compute.model_validate({}), Path())) as database:
-        name = re.sub(r"[^\w.-]", "_", url.partition("?")[0].rpartition("/")[2]).strip(".") or "deposit"
-        copy = shutil.copyfile(
-            fetch_file(database, Path(), newest_drop(url, Path(), start)).path, database.scratch / name
-        )
+        name = re.sub(r"[^\w.-]", "_", _file_name(url)).strip(".") or "deposit"
+        download = fetch_file(database, Path(), newest_drop(url, Path(), start))
+        copy = shutil.copyfile(download.path, database.scratch / name)
         return _portfolio_for(copy, url, folder, start)
 
 
 def _portfolio_for(file: Path, written: str, folder: Path, start: dt.date) -> dict[str, bytes]:
-    found, deposit = survey(file), _key(file.name.partition(".")[0] or "deposit")
+    found, deposit = survey(file), _key(_file_name(written).partition(".")[0].lstrip("-_ ") or "deposit")
     first = _product(deposit, found.products[0])
     # Nothing earns revenue until the user says that it is sold.
     unsold = [
@@ -172,7 +174,11 @@ def _portfolio_for(file: Path, written: str, folder: Path, start: dt.date) -> di
         for product in found.products[1:]
     ]
     sequence = ""
-    if found.kind == "block_model" and "phase" not in found.roles and found.roles.keys() & {"z", "iz"}:
+    if (
+        found.kind == "block_model"
+        and "phase" not in found.roles
+        and (found.roles.keys() & {"z", "iz"} or found.header.grid)
+    ):
         sequence = f'sequence.by = "bench"  # {CHOICE}: top down; or "pit_shells", or "none" for a perfect blend\n'
     if found.kind == "block_model" and "phase" in found.roles:
         sequence = 'optimiser.method = "strategic"  # also chooses when to strip each phase; "optimal" is quicker\n'

@@ -14,7 +14,7 @@ from orecut.inputs.database import Database
 from orecut.inputs.distributions.rows import BIN_ROLES, CURVE_ROLES
 from orecut.inputs.tabular.formats.table_file import Request, open_table
 from orecut.inputs.tabular.header import ALIASES, AmbiguousTableError, Header, normalise, split_unit, vocabulary
-from orecut.inputs.tabular.header_units import grade_units, in_short_tons, is_amount
+from orecut.inputs.tabular.header_units import grade_units, in_short_tons, is_amount, unit_of_grade
 
 # Commodity: its usual grade unit, and a sale unit with a price of the right order, as an example.
 COMMODITIES = {
@@ -28,6 +28,7 @@ COMMODITIES = {
     "co|cobalt": ("%", "t", 30_000),
     "sn|tin": ("%", "t", 28_000),
     "pt|platinum|pd|palladium": ("g/t", "oz", 1000),
+    "diamonds": ("cpht", "ct", 150),
     "u3o8": ("ppm", "lb", 70),
     "li2o": ("%", "t", 15_000),
     "fe|iron|mn|cao|p2o5|al2o3": ("%", "t", 150),
@@ -74,14 +75,23 @@ def survey(path: Path) -> Survey:
         return any(header.matching(ALIASES[role]) for role in roles)
 
     kind, wanted = "block_model", list(ROLES)
-    if not has(*PLACES) and has("cutoff"):
+    # Such as `Cutoff Au`.
+    cutoffs = header.matching(ALIASES["cutoff"]) or [
+        at for at, name in enumerate(header.names) if "cutoff" in normalise(name) and "above" not in normalise(name)
+    ]
+    if not has(*PLACES) and cutoffs:
         kind, wanted = "grade_tonnage_curve", list(CURVE_ROLES)
     elif not has(*PLACES) and (has("grade_from") or header.ranges):
         kind, wanted = "grade_distribution", list(BIN_ROLES)
     roles = {role: header.matching(ALIASES[role][:1]) or header.matching(ALIASES[role]) for role in wanted}
     roles["tonnes"] = roles["tonnes"] or [at for name in ("tonnes", "tons") for at in header.starting(name)]
+    if kind == "grade_tonnage_curve":
+        roles["cutoff"] = roles["cutoff"] or cutoffs
     taken = {at for found in roles.values() for at in found} | set(header.ranges)
     products = _candidates(header, taken)
+    if kind != "block_model":
+        # Bounds and cut-offs are in the primary product's grade, which a report prints first.
+        products.sort(key=lambda product: header.names.index(product.columns[0]))
     if not products:
         grades = [at for role in ("mean_grade", "grade_from", "cutoff") for at in roles.get(role, [])] + header.ranges
         others = [name for at, name in enumerate(header.names) if name and at not in taken and kind == "block_model"]
@@ -92,7 +102,7 @@ def survey(path: Path) -> Survey:
 
 
 def _stated_unit(header: Header, columns: list[int]) -> str | None:
-    units = {found[0] for at in columns if (found := grade_units(header.unit(at)))}
+    units = {found[0] for at in columns if (found := grade_units(unit_of_grade(header, at)))}
     return units.pop() if len(units) == 1 else None
 
 
@@ -109,7 +119,9 @@ def _candidates(header: Header, taken: set[int]) -> list[Candidate]:
             found[name] = columns
     if not found:
         for at in free:
-            if grade_units(header.unit(at)):
+            if (units := grade_units(unit_of_grade(header, at))) and units[0] in ("cpht", "ct/t"):
+                found.setdefault("diamonds", []).append(at)
+            elif grade_units(header.unit(at)):
                 found.setdefault(split_unit(header.names[at])[0], []).append(at)
     return [Candidate(name, [header.names[at] for at in own], _stated_unit(header, own)) for name, own in found.items()]
 
@@ -117,5 +129,10 @@ def _candidates(header: Header, taken: set[int]) -> list[Candidate]:
 def example_terms(product: Candidate) -> tuple[str, str, int]:
     """A grade unit, a sale unit and a price to start from."""
     usual = next((terms for names, terms in COMMODITIES.items() if re.fullmatch(names, product.name)), None)
-    grade_unit, sale_unit, price = usual or COMMODITIES["cu|copper" if product.grade_unit in (None, "%") else "au|gold"]
+    if product.grade_unit and product.grade_unit.startswith("currency"):
+        return product.grade_unit, "currency", 1
+    like = {None: "cu|copper", "%": "cu|copper", "cpht": "diamonds", "ct/t": "diamonds"}.get(
+        product.grade_unit, "au|gold"
+    )
+    grade_unit, sale_unit, price = usual or COMMODITIES[like]
     return product.grade_unit or grade_unit, sale_unit, price

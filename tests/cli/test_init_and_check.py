@@ -62,6 +62,8 @@ def test_from_an_export_to_its_totals_and_a_plan(tmp_path, orecut):
         ("Cut-off,kt,Ag (oz/t),Ag (koz)\n0,5,2,10\n", "grade_tonnage_curve", "ag", "oz/t"),
         ("tonnes,Nb2O5 %,rock\n5,1,a\n", "block_model", "nb2o5", "%"),
         ("Tons (short),Au_opt\n5,0.1\n", "block_model", "au", "oz/short_ton"),
+        ("tonnes,cpht\n5,24\n", "block_model", "diamonds", "cpht"),
+        ("Cutoff Au,Tonnes,Au,Cu\n0,9,1,0.2\n1,3,2,0.3\n", "grade_tonnage_curve", "au", "g/t"),
         ("tonnes,Cu (ppm)\n5,900\n", "block_model", "cu", "ppm"),
     ],
 )
@@ -81,9 +83,10 @@ def test_a_model_with_phases_gets_the_strategic_method_gates_and_a_schema(tmp_pa
     config = tmp_path / "portfolio.toml"
     (deposit,) = load_portfolio(config).deposits.values()
     assert (deposit.optimiser.method, deposit.gates.max_tonnes_change, deposit.source.path) == ("strategic", 0.1, url)
+    assert list(load_portfolio(config).deposits) == ["m"]
     schema = json.loads((tmp_path / config.read_text().split()[1]).read_text())
     jsonschema.validate(tomllib.loads(config.read_text().replace("start =", "# start =")), schema)
-    assert orecut("check", config)[0] == 0
+    assert orecut("solve", config)[0] == 0
 
 
 def test_the_choice_of_estimate_is_left_to_the_user(tmp_path, orecut):

@@ -14,6 +14,9 @@ from support.files import write
         ('a = { b = “g/t”, c = „x“, d = “y", e = "z” }', {"b": "g/t", "c": "x", "d": "y", "e": "z"}),
         ("a = \u2018c:\\new’", "c:\\new"),
         ('a\xa0= ["O’Neil “A” pit", "1–2\xa0m"]', ["O’Neil “A” pit", "1–2\xa0m"]),
+        ("```toml\n> > a = 1\n>\n```", 1),
+        (r'a.path = "\\nas\mine\new.csv"', {"path": "//nas/mine/new.csv"}),
+        (r'a.path = "\\\\nas\\mine\\new.csv"', {"path": "//nas/mine/new.csv"}),
         ("a.path = “data\\new.csv”", {"path": "data/new.csv"}),
     ],
 )

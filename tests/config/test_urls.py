@@ -13,6 +13,8 @@ from orecut.config.urls import hide_secrets, is_url, without_password
         ("postgresql://me:x@[::1]:5432/mine?options=a@b", "postgresql://me@[::1]:5432/mine?options=a@b"),
         ("postgresql://db/mine?password=a%20b&sslmode=require", "postgresql://db/mine?sslmode=require"),
         ("postgresql://db:5432/mine?user=me@corp&sslpassword=x", "postgresql://db:5432/mine?user=me@corp"),
+        ("jdbc:postgresql://db/mine?user=me&password=x", "jdbc:postgresql://db/mine?user=me"),
+        ("jdbc:sqlserver://db;user=me;password=x;encrypt=true", "jdbc:sqlserver://db;user=me;encrypt=true"),
         ("https://host/a.csv?X-Amz-Credential=a&X-Amz-Signature=b&v=2", "https://host/a.csv?v=2"),
         ("simplecache::s3://key:se/cret@mine/model_{date}.csv", "simplecache::s3://key@mine/model_{date}.csv"),
     ],

@@ -16,6 +16,7 @@ from orecut.config.encoding import decode_western
 from orecut.config.paths import target_of
 from orecut.errors import InputError
 from orecut.inputs.sources.locations import POSTGRES
+from orecut.inputs.sources.retries import reason
 
 _BATCH_ROWS = 100_000
 # Connection lost, deadlock, out of resources, server shutting down: SQLSTATE classes after which a retry may work.
@@ -58,6 +59,26 @@ def remedy_for(error: Exception) -> str | None:
     return None if passing else "Check the `table` or `query`. A table's name is matched in its exact letter case."
 
 
+def _with_money_as_numeric(cursor: Any, query: str) -> str:
+    """The driver gives PostgreSQL's type `money` as a whole number of cents."""
+    schema = cursor.adbc_execute_schema(f"SELECT * FROM {as_subquery(query)} AS orecut_source")
+    casts = ["::numeric" if b"money" in (field.metadata or {}).values() else "" for field in schema]
+    numbered = [f"c{at}" for at in range(len(schema))]
+    columns = (
+        f"{each}{cast} AS {quoted(field.name)}" for each, cast, field in zip(numbered, casts, schema, strict=True)
+    )
+    return f"SELECT {', '.join(columns)} FROM {as_subquery(query)} AS orecut_source({', '.join(numbered)})"
+
+
+def _streamed(connection: Any, batches: pa.RecordBatchReader, url: str) -> Iterator[pa.RecordBatch]:
+    """An error among the rows has no SQLSTATE. If the connection still answers, the query caused it."""
+    try:
+        yield from batches
+    except OSError as error:
+        connection.rollback()
+        raise InputError(f"{url}: cannot be read ({reason(error, url)}). Check the `query` or view.") from None
+
+
 @contextmanager
 def postgres_batches(url: str, query: str) -> Iterator[pa.RecordBatchReader]:
     try:
@@ -71,8 +92,9 @@ def postgres_batches(url: str, query: str) -> Iterator[pa.RecordBatchReader]:
         address += f"{'&' if '?' in address else '?'}connect_timeout=30"
     with dbapi.connect(address, autocommit=False) as connection, connection.cursor() as cursor:
         cursor.executescript("SET TRANSACTION READ ONLY")
-        cursor.execute(f"SELECT * FROM {as_subquery(query)} AS orecut_source")
-        yield cursor.fetch_record_batch()
+        cursor.execute(_with_money_as_numeric(cursor, query))
+        batches = cursor.fetch_record_batch()
+        yield pa.RecordBatchReader.from_batches(batches.schema, _streamed(connection, batches, url))
 
 
 @contextmanager

@@ -58,7 +58,6 @@ class InputHasher:
             with closing(Database(self.compute, folder)) as database:
                 if given is None:
                     return str(path), fetch_file(database, folder, path, self.cache).digest()
-                return input_name(path, given), fetch_table(
-                    database, folder, path, given, "source", self.cache
-                ).digest()
+                file = fetch_table(database, folder, path, given, "source", self.cache)
+                return input_name(path, given), file.digest()
         return input_name(path, given), UNREADABLE

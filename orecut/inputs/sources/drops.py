@@ -51,10 +51,9 @@ def _drops(path: str, folder: Path) -> dict[dt.date, list[str]]:
     first, *rest = map(re.escape, path[start:].partition("/")[0].split(DATE))
     ignore_case = re.IGNORECASE if os.name == "nt" and not is_url(path) else 0
     pattern = re.compile(first + _WRITTEN + "(?P=date)".join(rest), re.ASCII | ignore_case)
+    parent = _changed(path, lambda text: text[: text.rfind("/", 0, text.index(DATE)) + 1])
     drops: dict[dt.date, list[str]] = {}
-    for name in sorted(
-        set(_names_in(_changed(path, lambda text: text[: text.rfind("/", 0, text.index(DATE)) + 1]), folder))
-    ):
+    for name in sorted(set(_names_in(parent, folder))):
         if found := pattern.fullmatch(name):
             with suppress(ValueError):
                 day = dt.date(int(found["year"]), int(found["month"]), int(found["day"] or 1))
@@ -74,8 +73,9 @@ def newest_drop(path: str, folder: Path, as_of: dt.date) -> str:
             raise InputError(f"{path}: both {found[0]} and {found[1]} are dated {day}. Remove or rename one.")
         if found:
             return found[0]
-    later = [day for day in drops if day > as_of]
-    remedy = f"The earliest is dated {min(later)}." if later else "Its name must hold a date such as 2026-12-20 there."
+    remedy = "Check the folder, and that the file's name has a date such as 2026-12-20 in place of {date}."
+    if later := [day for day in drops if day > as_of]:
+        remedy = f"The earliest is dated {min(later)}."
     raise InputError(f"{path}: no file is dated on or before the as-of date, {as_of}. {remedy}")
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from orecut.config.paths import target_of
 from orecut.config.urls import is_url
 
-POSTGRES = re.compile(r"postgres(ql)?(\+\w+)?://")
+POSTGRES = re.compile(r"(jdbc:)?postgres(ql)?(\+\w+)?://")
 
 
 def local_path(path: str, folder: Path) -> Path | None:

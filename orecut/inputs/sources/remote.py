@@ -47,9 +47,9 @@ def _using(url: str, work: Callable[[Any, str], _Result]) -> _Result:
     import fsspec
 
     schemes = [part.partition("://")[0] for part in url.split("::")]
-    if unknown := [scheme for scheme in schemes[-1:] if scheme not in fsspec.available_protocols()]:
+    if schemes[-1] not in fsspec.available_protocols():
         raise InputError(
-            f"{url}: orecut cannot read {unknown[0]}:// addresses. It reads files from s3://, https:// and fsspec's "
+            f"{url}: orecut cannot read {schemes[-1]}:// addresses. It reads files from s3://, https:// and fsspec's "
             "other protocols, and tables from PostgreSQL, DuckDB and SQLite. Export to one of them."
         )
 

@@ -1,5 +1,6 @@
 """Tries again after an error that may pass, and keeps passwords out of what is reported."""
 
+import re
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -13,7 +14,9 @@ _Result = TypeVar("_Result")
 
 
 def reason(error: BaseException, path: str) -> str:
-    return " ".join(hide_secrets(str(error) or type(error).__name__, target_of(path)).split())[:300]
+    """A library's message on one line, without the SQL that a database quotes back."""
+    message = re.split(r"\n+(?:LINE \d|Query was)", str(error))[0] or type(error).__name__
+    return " ".join(hide_secrets(message, target_of(path)).split())[:300]
 
 
 def with_retries(work: Callable[[], _Result], path: str, remedy_for: Callable[[Exception], str | None]) -> _Result:

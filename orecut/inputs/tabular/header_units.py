@@ -9,15 +9,15 @@ from orecut.inputs.tabular.header import Header, split_unit
 MONEY = r"[a-z]{0,3}[$€£¥]|usd|aud|cad|eur|gbp|zar"
 _GRADES = {
     r"(wt\.?|mass)?(%|pct|percent|perc|pc)[a-z]{0,4}\d?": ("%",),
-    r"g[/_p]?t(onne)?[a-z]{0,2}": ("g/t", "ppm"),
+    r"g[/_p]?t(onne)?[a-z]{0,2}|grams?(/|per)(t|tonne)": ("g/t", "ppm"),
     r"(ppm|mg/kg)[a-z]{0,2}": ("ppm", "g/t"),
     r"kg[/_]?t(onne)?": ("kg/t",),
     r"oz[/_]?t": ("oz/t", "oz/short_ton"),
     r"oz/tonne": ("oz/t",),
     r"oz[/_]?(st|ton|short_?ton)|opt": ("oz/short_ton",),
     r"(ppb|mg/t|[uμ]g/kg)[a-z]{0,2}": ("ppb",),
-    r"(cts?|carats?)[/_]t(onne)?|cpt": ("ct/t",),
-    r"cpht|(cts?|carats?)/(100|h)t": ("cpht",),
+    r"(cts?|carats?)[/_]t(onne)?|cpt|caratspertonne": ("ct/t",),
+    r"cpht|(cts?|carats?)/(100|h)t|caratsper(100|hundred)tonnes": ("cpht",),
     rf"({MONEY})[/_]t": ("currency/t", "currency/short_ton"),
     rf"({MONEY})[/_]tonne": ("currency/t",),
     rf"({MONEY})[/_](st|ton)": ("currency/short_ton",),
@@ -89,14 +89,20 @@ def _warn_of_unit(header: Header, column: int, taken: str, remedy: str) -> None:
         header.warn(f"unit_known[{name}]", f"{cause} {remedy}")
 
 
+def unit_of_grade(header: Header, column: int) -> str:
+    """A column of grades may be headed with nothing but its unit, such as `cpht`."""
+    name = header.names[column]
+    return header.unit(column) or (name if name.casefold() in get_args(GradeUnit) else "")
+
+
 def require_grade_unit(header: Header, column: int, grade_unit: str, key: str) -> None:
-    agreeing = grade_units(header.unit(column))
+    agreeing = grade_units(unit_of_grade(header, column))
     if agreeing is None:
         _warn_of_unit(header, column, grade_unit, f"Check {key}, and write that unit in the header.")
     elif grade_unit not in agreeing:
         remedy = f'Set it to "{agreeing[0]}"' if agreeing else f"Give grades in {', '.join(get_args(GradeUnit))}"
         raise header.error(
-            f'column {header.names[column]!r} is in {header.unit(column)}, but {key} is "{grade_unit}". '
+            f'column {header.names[column]!r} is in {unit_of_grade(header, column)}, but {key} is "{grade_unit}". '
             f"{remedy}, or fix the header."
         )
 

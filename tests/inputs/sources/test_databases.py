@@ -100,6 +100,20 @@ def test_postgres_types_and_a_query_that_would_write(postgres, load):
         load(postgres.url, {"query": "SELECT nextval('counter') AS tonnes, 1 AS cu"})
 
 
+def test_postgres_money_is_not_read_as_cents(postgres, tmp_path):
+    deck = {"query": "SELECT '2027-01-01'::date AS date, 9500.25::money AS cu"}
+    side = load_side_files(deposit(price_deck=f"jdbc:{postgres.url}", file_formats={"price_deck": deck}), tmp_path)
+    assert side.price_deck.prices == {"cu": (9500.25,)}
+
+
+def test_a_lost_connection_is_retried_and_a_failing_query_is_not(postgres, load):
+    with pytest.raises(InputError, match=r"cannot be read \(.*division by zero"):
+        load(postgres.url, {"query": "SELECT 1 / (5 - n) AS tonnes, 1 AS cu FROM generate_series(1, 9) AS n"})
+    query = "SELECT 1 AS tonnes FROM generate_series(1, 9) AS n WHERE n < 5 OR pg_terminate_backend(pg_backend_pid())"
+    with pytest.raises(InputError, match="in 3 attempts"):
+        load(postgres.url, {"query": query})
+
+
 def test_a_password_is_used_and_never_shown(postgres, load, monkeypatch):
     query = {"query": "SELECT 5 AS tonnes, 1 AS cu"}
     files = load(postgres.url, query)[2]
@@ -127,6 +141,9 @@ def test_the_configuration_never_shows_a_password(tmp_path):
     assert "s3cret" in portfolio.variants["d"]["s"].deposit.source.path.target
     with pytest.raises(ConfigError, match="ann@127") as raised:
         load_portfolio(write(tmp_path, text.replace("source.path =", "source ="), "p.toml"))
+    assert "s3cret" not in str(raised.value)
+    with pytest.raises(ConfigError, match="is a connection string") as raised:
+        load_portfolio(write(tmp_path, text.replace("postgresql://ann:", "user=ann password="), "p.toml"))
     assert "s3cret" not in str(raised.value)
 
 

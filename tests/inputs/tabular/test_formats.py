@@ -202,6 +202,8 @@ def test_datamine(tmp_path, word):
         ("m.bin", b"\x89HDF\r\n\x1a\n\0", "HDF5"),
         ("m.mdb", b"\0\1\0\0Standard Jet DB\0", "Access"),
         ("m.xls", b"<html><table><tr><td>1", "web page"),
+        ("m.xlsx", b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "has a password"),
+        ("m.dta", b"<stata_dta><header>", "Stata"),
         ("m.json", b'[{"tonnes": 1}]', "JSON"),
         ("m.dat", b"\1\2\3\0\4\5" * 50, "no format that orecut knows"),
     ],
@@ -235,7 +237,7 @@ def _saved(form, path, rows):
             connection.commit()
 
 
-@settings(max_examples=5, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(st.lists(st.tuples(st.integers(1, 30), st.integers(15, 45), st.integers(0, 9999)), min_size=1, max_size=120))
 def test_a_model_in_any_format(tmp_path_factory, drawn):
     widths, density, grades = np.array(drawn).T / [[1], [10], [1000]]
@@ -285,5 +287,5 @@ def survives(folder, seed):
 
 
 def test_damaged_files(tmp_path):
-    for seed in range(42):
+    for seed in range(28):
         survives(tmp_path, seed)

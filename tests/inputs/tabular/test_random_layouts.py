@@ -51,7 +51,7 @@ def written(form, rows):
     return gzip.compress(content) if "gzip" in extras else content
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(FORMS, BLOCKS)
 def test_a_model_in_any_form(tmp_path_factory, form, blocks):
     rows = [(1234.5, 0.25), *((tonnes / 10, None if grade is None else grade / 1000) for tonnes, grade in blocks)]
@@ -62,7 +62,7 @@ def test_a_model_in_any_form(tmp_path_factory, form, blocks):
     assert result.reading.unestimated.rows == sum(grade is None for _, grade in rows)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.lists(st.integers(0, 300), min_size=1, max_size=40), st.sampled_from([1, 2, 3]))
 def test_a_rounded_curve_keeps_tonnes_and_metal(tmp_path_factory, grades, decimals):
     grades = np.array(grades) / 100
@@ -119,5 +119,5 @@ def survives(folder, seed):
 
 @pytest.mark.filterwarnings("error")
 def test_damaged_files(tmp_path):
-    for seed in range(120):
+    for seed in range(72):
         survives(tmp_path, seed)

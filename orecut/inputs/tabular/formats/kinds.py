@@ -4,12 +4,14 @@ import io
 import re
 from zipfile import BadZipFile, ZipFile
 
+from orecut.config.limits import MAX_WORKBOOK_BYTES
 from orecut.errors import InputError
 
 WORKBOOKS = ("xlsx", "xlsb", "xls", "ods")
 PROJECTS = ("omf1", "omf2", "omf2_alpha")
 EXPORT = "to write CSV, with centroids, block sizes, density and grades"
 FROM_STUDIO = f"In Studio, use Data > Export, or the OUTPUT process with CSV=1, {EXPORT}"
+_AS_CSV = "Save its table as CSV or Parquet"
 
 _SIGNATURES = {b"PAR1": "parquet", b"\x84\x83\x82\x81": "omf1"}
 _ZIP_PARTS = {"workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "index.json.gz": "omf2", "project.json": "omf2_alpha"}
@@ -22,11 +24,14 @@ _BY_SUFFIX = {
     ".gmdlb": f"a Deswik block model. In Deswik, export it {EXPORT}",
     ".aproj": f"a Leapfrog project. In Leapfrog, export the block model as OMF, or {EXPORT}",
     ".numbers": "an Apple Numbers spreadsheet. Export it to Excel or CSV",
+    ".sgems": "an SGeMS object. In SGeMS, save it in the GSLIB format",
+    ".rds": f"an R data file. {_AS_CSV}",
+    ".rdata": f"an R data file. {_AS_CSV}",
+    ".npz": f"a NumPy archive. {_AS_CSV}",
     ".shp": "a shapefile. Save its attribute table as CSV",
     ".dbf": "a dBASE table. Open it in a spreadsheet, and save it as CSV",
     ".dxf": "a DXF drawing, which holds no table. Export the block model as CSV",
 }
-_AS_CSV = "Save its table as CSV or Parquet"
 _BY_CONTENT = {
     rb"%PDF": "a PDF. Copy the table into a spreadsheet, and save that",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with `git lfs pull`",
@@ -36,6 +41,8 @@ _BY_CONTENT = {
     rb"ARROW1|FEA1": f"an Arrow (Feather) file. {_AS_CSV}",
     rb"Obj\x01|ORC[\0-\x1f]": f"an Avro or ORC file. {_AS_CSV}",
     rb"\x93NUMPY|\x80[\x02-\x05]": f"a NumPy or Python pickle file. {_AS_CSV}",
+    rb"<stata_dta>|\$FL[23]@|\0{12}\xc2\xea\x81\x60": f"a Stata, SPSS or SAS file. {_AS_CSV}",
+    rb"GOCAD [A-Z]": f"a GOCAD object. In GOCAD, export it {EXPORT}",
     rb"MATLAB \d\.\d MAT": f"a MATLAB file. {_AS_CSV}",
     rb"....Standard (Jet|ACE) DB": "an Access database. In Access, export the table as CSV",
     rb"AC10\d\d\0": "an AutoCAD drawing, which holds no table. Export the block model as CSV",
@@ -46,7 +53,7 @@ _BY_CONTENT = {
 }
 
 
-def _zip_kind(file: io.BufferedReader, shown: str) -> str:
+def _zip_kind(file: io.BufferedReader, shown: str, suffix: str) -> str:
     try:
         with ZipFile(file) as archive:
             parts = archive.namelist()
@@ -55,13 +62,20 @@ def _zip_kind(file: io.BufferedReader, shown: str) -> str:
     for ending, kind in _ZIP_PARTS.items():
         if any(part.endswith(ending) for part in parts):
             return kind
+    if any(part.startswith(("word/", "ppt/")) for part in parts) or suffix in (".odt", ".odp"):
+        raise InputError(f"{shown}: is a text document or slides. Copy the table into a spreadsheet, and save that.")
     if "content.xml" in parts:
         return "ods"
-    if any(part.startswith(("word/", "ppt/")) for part in parts):
-        raise InputError(
-            f"{shown}: is a Word or PowerPoint document. Copy the table into a spreadsheet, and save that."
-        )
     raise InputError(f"{shown}: is a zip archive, but not a workbook or an OMF project. Unpack it, or save as CSV.")
+
+
+def _office_kind(file: io.BufferedReader, shown: str, suffix: str) -> str:
+    """Older Office files share a container with any workbook that has a password. It names its parts in UTF-16."""
+    if "EncryptedPackage".encode("utf-16-le") in file.read(MAX_WORKBOOK_BYTES):
+        raise InputError(f"{shown}: has a password or a sensitivity label. Save a copy without it, or as CSV.")
+    if suffix in (".doc", ".ppt", ".msg", ".vsd", ".mpp"):
+        raise InputError(f"{shown}: is an Office document or a mail. Save its table as a workbook.")
+    return "xls"
 
 
 def file_kind(file: io.BufferedReader, shown: str, suffix: str) -> str:
@@ -70,11 +84,9 @@ def file_kind(file: io.BufferedReader, shown: str, suffix: str) -> str:
     if suffix in _BY_SUFFIX:
         raise InputError(f"{shown}: is {_BY_SUFFIX[suffix]}.")
     if head.startswith(b"PK\x03\x04"):
-        return _zip_kind(file, shown)
+        return _zip_kind(file, shown, suffix)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
-        if suffix in (".doc", ".ppt", ".msg"):
-            raise InputError(f"{shown}: is an Office document or a mail. Save its table as a workbook.")
-        return "xls"
+        return _office_kind(file, shown, suffix)
     if kind := _SIGNATURES.get(head[:4]):
         return kind
     for pattern, what in _BY_CONTENT.items():

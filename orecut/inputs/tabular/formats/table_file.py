@@ -32,7 +32,8 @@ def _open(database: Database, request: Request, local: LocalFile, file: io.Buffe
     if kind == "text":
         return open_text(database, request, file)
     table = open_parquet(database, request, local.path, local.origin or "Parquet file")
-    table.header.notes += ["Rows are numbered as they are sorted by every column, from the first."] * bool(local.origin)
+    if local.origin:
+        table.header.notes.append("Rows are numbered as they are sorted by every column, from the first.")
     return table
 
 

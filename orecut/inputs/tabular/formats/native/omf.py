@@ -1,6 +1,7 @@
 """The block model of an Open Mining Format project, as rows of centroids, sizes and attributes."""
 
 import io
+import re
 from collections.abc import Iterable
 from itertools import chain, islice
 from pathlib import Path
@@ -18,7 +19,15 @@ from orecut.inputs.tabular.formats.parquet import open_parquet
 from orecut.inputs.tabular.header import split_unit
 
 _READERS = {"omf1": omf1.read_project, "omf2": omf2.read_project, "omf2_alpha": omf2_alpha.read_project}
-_METRES = {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "yards": 0.9144, "kilometers": 1000.0, "km": 1000.0}
+_METRES = {
+    r"(m|met(er|re)s?)?": 1.0,
+    r"ft|feet|foot": 0.3048,
+    r"us[ _-]?(survey[ _])?(ft|feet|foot)": 1200 / 3937,
+    r"yd|yards?": 0.9144,
+    r"km|kilomet(er|re)s?": 1000.0,
+    r"cm|centimet(er|re)s?": 0.01,
+    r"mm|millimet(er|re)s?": 0.001,
+}
 _GEOMETRY = ("x", "y", "z", "dx", "dy", "dz", "ix", "iy", "iz")
 _ROWS_AT_ONCE = 500_000
 # To tell the order of cells, there must be this many, and neighbours must differ this much less in one order.
@@ -36,10 +45,9 @@ def _fastest_axis(columns: Iterable[pa.ChunkedArray], shape: tuple[int, ...]) ->
     """Programs that write version 1 disagree on the order of cells. In the right one, neighbours are alike."""
     if sum(count > 1 for count in shape) < 2:
         return "w"
+    numbers = (each for each in columns if pa.types.is_floating(each.type) and len(each) >= _FEWEST_CELLS)
     ratios = []
-    for column in islice(
-        (each for each in columns if pa.types.is_floating(each.type) and len(each) >= _FEWEST_CELLS), 5
-    ):
+    for column in islice(numbers, 5):
         values = np.nan_to_num(column.to_numpy(), nan=0.0).clip(0, 1e20).astype(np.float32) ** 0.5
         grids = values.reshape(shape, order="F"), values.reshape(shape)
         u, w = (sum(float(np.abs(np.diff(grid, axis=at)).sum()) for at in range(3)) for grid in grids)
@@ -75,10 +83,8 @@ def _convert(
     if not (columns and model.blocks):
         raise InputError(f"{request.path}: its block model has no attributes. Export it with grades and density.")
     fastest = fastest or _fastest_axis(columns.values(), model.shape)
-    copy, slices = (
-        database.new_path("omf.parquet"),
-        (slice(at, at + _ROWS_AT_ONCE) for at in range(0, model.blocks, _ROWS_AT_ONCE)),
-    )
+    copy = database.new_path("omf.parquet")
+    slices = (slice(at, at + _ROWS_AT_ONCE) for at in range(0, model.blocks, _ROWS_AT_ONCE))
     tables = (
         pa.table(_geometry(model, rows, fastest or "w", metres) | {name: each[rows] for name, each in columns.items()})
         for rows in slices
@@ -94,10 +100,11 @@ def open_project(database: Database, request: Request, file: io.BufferedReader, 
         project = _READERS[kind](file)
         if not project.models:
             raise InputError(f"{request.path}: is an OMF {project.version} project with no block model. Export one.")
-        name, unit = request.choose("block model", list(project.models)), project.length_unit
-        metres, stated = _METRES.get(unit.casefold(), 1.0), request.given.fastest_axis if kind == "omf1" else "u"
+        name, unit = request.choose("block model", list(project.models)), project.length_unit or ""
+        metres = next((size for names, size in _METRES.items() if re.fullmatch(names, unit.strip().casefold())), None)
+        stated = request.given.fastest_axis if kind == "omf1" else "u"
         with np.errstate(all="ignore"):
-            copy, fastest = _convert(database, request, project.models[name](), metres, stated)
+            copy, fastest = _convert(database, request, project.models[name](), metres or 1.0, stated)
     except InputError:
         raise
     except Exception as error:  # the index is JSON, which can be wrong in any way
@@ -107,8 +114,13 @@ def open_project(database: Database, request: Request, file: io.BufferedReader, 
         ) from None
     table = open_parquet(database, request, copy, f"OMF {project.version}, block model {name!r}")
     header = table.header
-    header.notes += [f"Lengths are converted from {unit} to metres."] * (metres != 1)
-    header.notes += [f"Cells are read with {fastest} running fastest."] * bool(fastest and kind == "omf1")
+    if metres is None:
+        cause = f"has lengths in {unit!r}, which orecut does not know, so they are read as metres."
+        header.warn("unit_known[lengths]", f"{cause} If they are not, export the model in metres or feet.")
+    elif metres != 1:
+        header.notes.append(f"Lengths are converted from {unit} to metres.")
+    if fastest and kind == "omf1":
+        header.notes.append(f"Cells are read with {fastest} running fastest.")
     if not fastest:
         header.warn(
             "cell_order_known",

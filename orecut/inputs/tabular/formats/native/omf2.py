@@ -14,6 +14,8 @@ import pyarrow.parquet as pq
 from orecut.config.limits import MAX_WORKBOOK_BYTES
 from orecut.inputs.tabular.formats.native import grids
 
+_COLUMN_TYPES = ("Number", "Text", "Boolean", "Category")
+
 
 def _table(archive: ZipFile, array: dict[str, Any]) -> pa.Table:
     rows = pq.ParquetFile(pa.BufferReader(archive.read(array["filename"])))
@@ -31,12 +33,7 @@ def _attributes(
 ) -> Iterator[tuple[str, pa.Array]]:
     for each in element.get("attributes", []):
         data = each["data"]
-        if each["location"] in ("Primitives", "Subblocks") and data["type"] in (
-            "Number",
-            "Text",
-            "Boolean",
-            "Category",
-        ):
+        if each["location"] in ("Primitives", "Subblocks") and data["type"] in _COLUMN_TYPES:
             values = _column(archive, data["values"])
             if data["type"] == "Category":
                 values = _column(archive, data["names"]).take(values)

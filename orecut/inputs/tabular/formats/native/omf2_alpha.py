@@ -53,10 +53,8 @@ def _corners(archive: ZipFile, element: dict[str, Any], counts: Ints) -> tuple[F
         low = np.asarray(sum(bits)) / 2**_OCTREE_LEVELS
         return low, low + 0.5 ** (curve % 2**_LEVEL_BITS)
     if "sub_block_count" in element:
-        shape, within = (
-            element["sub_block_count"],
-            np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts),
-        )
+        shape = element["sub_block_count"]
+        within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         low = np.column_stack(np.unravel_index(within, shape, order="F")) / shape
         return low, np.where(np.repeat(counts, counts)[:, None] == 1, 1.0, low + 1 / np.array(shape))
     return None, None
