@@ -14,14 +14,16 @@ import numpy as np
 from scipy import sparse
 
 from orecut.engines.blocks.solver.program import Program
+from orecut.engines.blocks.solver.shell_groups import shell_groups
 from orecut.engines.highs import maximiser, ordering_rows
 from orecut.model.arrays import Floats, Ints, Mask
 from orecut.model.precedence import Precedence
 from orecut.pit.pseudoflow import best_closure
 
-_TOLERANCE = 1e-5
+_TOLERANCE, _LARGE_TOLERANCE = 1e-5, 3e-4
 _MAX_GROUPS = 600
 _MAX_ROUNDS = 300
+LARGE_NODES = 20_000
 
 
 @dataclass(frozen=True)
@@ -48,12 +50,15 @@ def relax(
     """Solve the relaxation of a normalised program, in which a limit may be broken at `violation_cost` a unit."""
     nodes, periods, destinations = program.value.shape
     # Choices start in groups of their own position in the row, and the first pit already respects barred destinations.
-    position = np.tile(np.arange(periods * destinations), (nodes, 1))
-    group = position
+    first = group = np.tile(np.arange(periods * destinations), (nodes, 1))
     price = np.zeros_like(program.upper)
+    if nodes >= LARGE_NODES and (shells := shell_groups(program)) is not None:
+        first = group = _renumbered(shells)
+        price = _master(program, group, violation_cost)[2]
     # Mining each node at its best needs no flow, and stands as the bound if there is time for nothing else.
     best = program.value.max(axis=(1, 2))
     bound = float((best if program.mine_all else np.maximum(best, 0)).sum())
+    tolerance = _LARGE_TOLERANCE if nodes >= LARGE_NODES else _TOLERANCE
     attained, coarsened_at = -np.inf, -np.inf
     for _ in range(_MAX_ROUNDS):
         started = time.monotonic()
@@ -63,13 +68,13 @@ def relax(
         group = _renumbered(2 * group + taken)
         attained, share, price = _master(program, group, violation_cost)
         solution = share[group]
-        converged = bound - attained <= _TOLERANCE * abs(bound) + 1e-7
+        converged = bound - attained <= tolerance * abs(bound) + 1e-7
         if converged or bound < stop_below or 2 * time.monotonic() - started > deadline:
             break
         # Merging groups only after progress rules out cycling.
-        if len(share) > _MAX_GROUPS and attained > coarsened_at + 1e-9 * abs(attained):
+        if len(share) > max(_MAX_GROUPS, 2 * first.max()) and attained > coarsened_at + 1e-9 * abs(attained):
             level = np.unique(share.round(9), return_inverse=True)[1]
-            group = _renumbered(2 * (level[group] * periods * destinations + position) + taken)
+            group = _renumbered(2 * (level[group] * (first.max() + 1) + first) + taken)
             coarsened_at = attained
     return Relaxation(bound, solution.reshape(nodes, periods, destinations), price, converged)
 

@@ -47,8 +47,9 @@ class Model(NamedTuple):
     scratch: Floats
 
 
-def build_model(operation: Operation, stockpile: StockpileBins, shares: tuple[float, float, float]) -> Model:
-    """`shares` are the last three figures of `Model` before its working space."""
+def build_model(
+    operation: Operation, stockpile: StockpileBins, left_share: float, decay_factor: float, last_share: float
+) -> Model:
     rock, count = operation.rock, len(operation.periods)
     columns = {name: column for name, column in operation.columns.items() if column.ndim == 1}
     periods = np.zeros(count, [(name, float) for name in (*columns, "stockpile_capacity")])
@@ -58,16 +59,23 @@ def build_model(operation: Operation, stockpile: StockpileBins, shares: tuple[fl
     piles[-2] = stockpile.opening
     return Model(
         periods,
-        *(np.ascontiguousarray(each) for each in (operation.capacities, operation.times, operation.values)),
+        np.ascontiguousarray(operation.capacities),
+        np.ascontiguousarray(operation.times),
+        np.ascontiguousarray(operation.values),
         np.array(rock.ends),
         np.array(rock.first),
         np.array([rock.low, rock.high]),
         rock.coefficients(),
         np.array([stockpile.above_edges(increment) for increment in range(rock.count)]),
-        *map(float, (rock.feed_per_ore, rock.diluent_share, stockpile.recovery, operation.rate)),
+        float(rock.feed_per_ore),
+        float(rock.diluent_share),
+        float(stockpile.recovery),
+        float(operation.rate),
         operation.elapsed,
         operation.problem.close_early,
-        *map(float, shares),
+        float(left_share),
+        float(decay_factor),
+        float(last_share),
         piles,
         np.zeros((count, _EARLY_MARGIN + 1)),
         np.zeros((rock.count + 1, _FEED + 1 + rock.products)),

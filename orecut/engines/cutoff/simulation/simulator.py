@@ -154,7 +154,7 @@ class Simulator(Operation):
         from orecut.engines.cutoff.simulation import compiled
 
         assert self.stockpile
-        return compiled.build_model(self, self.stockpile, (self._share, self._decay_factor, self._last_share))
+        return compiled.build_model(self, self.stockpile, self._share, self._decay_factor, self._last_share)
 
     def turnover(self, schedule: Schedule) -> float:
         """Roughly the discounted sum of all money earned and spent: a scale for its NPV, even where that is zero."""
