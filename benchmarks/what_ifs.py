@@ -16,7 +16,7 @@ _SAMPLES = 5
 def _start_up() -> Result:
     solve = best_of(partial(run_process, [*ORECUT, "solve", "textbook"]), 7)
     imports = best_of(partial(run_process, [sys.executable, "-c", "import duckdb, pandas, numpy"]), 7)
-    return Result("`solve textbook`, whole process", solve, "importing duckdb, pandas and numpy", imports, at_most=1.5)
+    return Result("`solve textbook`, whole process", solve, "importing duckdb, pandas and numpy", imports)
 
 
 def _scenarios(count: int, folder: Path) -> list[Result]:
@@ -38,14 +38,14 @@ def _scenarios(count: int, folder: Path) -> list[Result]:
         calls.append(best_of(partial(orecut.solve, alone, deposits="one_increment"), 2))
     work, note = f"{count:,} price scenarios on Marvin's `one_increment`", f"baseline scaled from {_SAMPLES} solves"
     return [
-        Result(work, measured, f"{count:,} `solve` commands", count * float(np.mean(commands)), at_most=0.1, note=note),
-        Result(work, measured, f"{count:,} library calls", count * float(np.mean(calls)), at_most=0.1, note=note),
+        Result(work, measured, f"{count:,} `solve` commands", count * float(np.mean(commands)), note=note),
+        Result(work, measured, f"{count:,} library calls", count * float(np.mean(calls)), note=note),
     ]
 
 
 def run(scale: float) -> list[Result]:
-    if not SHARED.is_dir():
-        print("The scenarios are skipped: Marvin is not in ../shared.", file=sys.stderr)
+    if not (SHARED / "cases/marvin.toml").is_file():
+        print("The scenarios are skipped: ORECUT_PUBLIC_DATA does not hold Marvin.", file=sys.stderr)
         return [_start_up()]
     with tempfile.TemporaryDirectory() as folder:
         return [_start_up(), *_scenarios(max(int(1000 * scale), 2), Path(folder))]

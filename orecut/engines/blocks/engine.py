@@ -6,6 +6,7 @@ import numpy as np
 
 from orecut.config.schema.blocks import MAX_BLOCK_PERIODS
 from orecut.economics.ledger import cash_flow
+from orecut.engines.amounts import Units
 from orecut.engines.base import Engine, Progress, Purpose, silent
 from orecut.engines.blocks.details import block_details
 from orecut.engines.blocks.minelib import plan_instance
@@ -42,22 +43,27 @@ class BlockEngine(Engine[BlockModel | Instance]):
 
 
 def _with_details(plan: Plan, schedule: BlockSchedule, progress: Progress) -> Plan:
-    money, bound = cash_flow(plan), schedule.npv_bound
+    money, bound, deposit = cash_flow(plan), schedule.npv_bound, schedule.parameters.deposit
     risk = assess(schedule, progress) if schedule.model.realisations and schedule.life else None
     details, discounted_loss = block_details(schedule, risk)
     by_realisation, risk_columns = risk_details(risk, money) if risk else ([], {})
-    summary = search_columns(schedule.result, schedule.parameters.deposit.optimiser.objective) | {
+    summary = search_columns(schedule.result, deposit.optimiser.objective) | {
         "periods": schedule.periods,
         "blocks_mined": int((schedule.period < schedule.life).sum()),
         "ultimate_pit_value": schedule.ultimate_pit_value,
         "discounted_expected_loss": discounted_loss,
     }
-    messages = [search_message(schedule.result), _horizon(schedule, money.npv + money.outlay)]
+    messages = [search_message(schedule.result, deposit), _horizon(schedule, money.npv + money.outlay)]
     if not schedule.life:
         messages = [Message("nothing_pays", "No block is left that pays for its mining and keeps within the limits.")]
-    if any(np.any(columns["loss"] < -1e-9) for table, columns in details if table == "loss_matrix"):
-        text = "Some losses are negative: a class earns more at another destination. Check each `grade_from`."
-        messages.append(Message("negative_losses", text))
+    losses = np.concatenate([[0.0], *(columns["loss"] for table, columns in details if table == "loss_matrix")])
+    if (gain := -float(np.nanmin(losses))) > 1e-9:
+        units = Units(deposit.mass_unit, deposit.currency)
+        text = (
+            f"Some losses are negative: a class earns up to {units.money(gain)} more on {units.mass(1)} at another "
+            "destination. Check each `grade_from`."
+        )
+        messages.append(Message("negative_losses", text, {"per_tonne": gain}))
     return replace(
         plan,
         upper_bound=bound if schedule.life or bound is None else max(bound, 0.0),
@@ -69,10 +75,10 @@ def _with_details(plan: Plan, schedule: BlockSchedule, progress: Progress) -> Pl
 
 def _horizon(schedule: BlockSchedule, npv: float) -> Message:
     """What the search's gap does not cover."""
-    text = f"Its horizon was {schedule.periods} {schedule.parameters.deposit.period}{'s' * (schedule.periods != 1)}."
+    text = f"The horizon is {schedule.periods} {schedule.parameters.deposit.period}{'s' * (schedule.periods != 1)}."
     gap = schedule.result.bound - schedule.result.value
     if schedule.npv_bound is not None and schedule.npv_bound - npv > gap + 1e-6 * abs(npv):
-        text += " That result is before fixed costs, capital and closure, of which a shorter life would pay less."
+        text += " That comparison is before fixed costs, capital and closure, of which a shorter life would pay less."
     return Message("horizon", text, {"periods": schedule.periods})
 
 

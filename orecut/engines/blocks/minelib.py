@@ -77,6 +77,6 @@ def plan_instance(variant: Variant, calendar: Calendar, instance: Instance, prog
         stated_cash_flow=cash,
         upper_bound=result.bound,
         converged=result.stopped_by != "time_limit",
-        messages=(search_message(result),),
+        messages=(search_message(result, deposit),),
         details=details,
     )

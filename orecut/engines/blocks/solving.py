@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from orecut.config.methods.registry import method_of
 from orecut.config.schema.deposit import Deposit
+from orecut.engines.amounts import Units
 from orecut.engines.base import Progress
 from orecut.engines.blocks.horizon import horizon, widest_pit
 from orecut.engines.blocks.life import best_life
@@ -173,8 +175,10 @@ def search_columns(result: Result, objective: str) -> dict[str, Any]:
     }
 
 
-def search_message(result: Result) -> Message:
+def search_message(result: Result, deposit: Deposit) -> Message:
     if result.stopped_by == "optimal":
-        return Message("proved_optimal", "The block schedule is proved optimal.")
-    stopped = " when the time limit stopped the search" if result.stopped_by == "time_limit" else ""
-    return Message("gap", f"The block schedule was within {result.gap:.2%} of its bound{stopped}.", {"gap": result.gap})
+        return Message("proved_optimal", "The block schedule is proved optimal for these blocks and this horizon.")
+    size = Units(deposit.mass_unit, deposit.currency).money(result.bound - result.value)
+    stopped = " The time limit stopped the search." if result.stopped_by == "time_limit" else ""
+    text = f"The block schedule is within {result.gap:.2%} ({size}) of the bound for {method_of(deposit).bound_of}."
+    return Message("gap", text + stopped, {"gap": result.gap})

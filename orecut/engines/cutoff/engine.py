@@ -38,6 +38,7 @@ class CutoffEngine(Engine[Inventory]):
             best_fixed=published,
             current_cutoffs=remaining(optimiser.current_cutoffs) if published else None,
             starts=(start,) if start else (),
+            cross_check=purpose != "margin",
             units=Units(deposit.mass_unit, deposit.currency),
         )
         if purpose != "foresight":

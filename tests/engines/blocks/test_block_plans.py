@@ -11,7 +11,7 @@ from support.quarry import SECTION, attempt, column, configure, places, plan, re
 
 TWO_WAYS = """
 plant = false
-destinations.dump = { recovery = 0 }
+destinations.dump.recovery = 0
 destinations.mill.cost = 4
 """
 
@@ -122,6 +122,7 @@ def test_a_block_larger_than_the_capacity_is_explained(tmp_path):
     [
         ("dilution.rate = 0.1", "dilution"),
         ("stockpile = {}", "stockpile"),
+        ("optimiser.current_cutoffs = [0.5]", "current_cutoffs"),
         ('sequence.by = "bench"', "sequence.by"),
         ("analysis.break_even_price = true", "break_even_price"),
         ("blocks.minimum_mined = 100", "blocks.periods"),
@@ -182,6 +183,13 @@ def test_the_papers_objective_puts_the_doubtful_block_last(tmp_path, form):
     assert column(tables, "schedule", "cutoff") == pytest.approx([47, 36.5])
     matrix = {(row["destination"], row["true_class"]): row["loss"] for row in tables.rows("loss_matrix")}
     assert [matrix["waste", "plant"], matrix["plant", "waste"]] == pytest.approx([1.0266, 0.5119], abs=1e-4)
+
+
+def test_classes_that_earn_more_elsewhere_are_reported_with_the_size(tmp_path):
+    # The dump's class has a mean grade of 0.55, at which the mill would earn 5.5 a tonne and cost 4.
+    keys = "destinations.dump.grade_from = 0\ndestinations.dump.mean_grade = 0.55\ndestinations.mill.grade_from = 0.8"
+    tables = plan(tmp_path, TWO_WAYS + keys)
+    assert "up to 1.5 more on 1 t" in column(tables, "plans", "message")[0]
 
 
 def test_risk_by_hand(tmp_path):

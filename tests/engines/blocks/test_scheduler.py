@@ -98,6 +98,13 @@ def test_the_decomposition_reaches_the_linear_programs_value(seed, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+def test_starting_from_shells_reaches_the_linear_programs_value(kind, monkeypatch):
+    monkeypatch.setattr("orecut.engines.blocks.solver.relaxation.LARGE_NODES", 0)
+    program = random_program(3, kind, (5, 3, 3), 4)
+    assert -1e-9 <= relax(program, math.inf).bound / whole_linear_program(program) - 1 <= 3e-4
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_the_search_for_large_cases_comes_near_the_proved_optimum(kind, monkeypatch):
     program = random_program(7, kind, (5, 2, 3), 3)
     exact = schedule_blocks(program, discounts(3), 0.0, 60)

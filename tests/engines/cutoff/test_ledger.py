@@ -5,9 +5,10 @@ import pytest
 from pytest import approx
 
 from orecut.engines.cutoff.problem import Dilution, Stockpile
+from orecut.engines.cutoff.simulation.simulator import Simulator, list_rule
 from orecut.errors import PlanError
 from orecut.model.plan import Policy
-from support.problems import TENTHS, bins_of, follow, solve, textbook
+from support.problems import TENTHS, bins_of, follow, random_problem, solve, textbook
 
 HALF = Policy((0.5,))
 PILE = Stockpile(1.0, None)
@@ -150,3 +151,11 @@ def test_mining_may_end_at_once_where_only_the_pile_pays():
 def test_waste_is_not_stockpiled_to_put_off_its_rehabilitation():
     problem = textbook(stockpile=Stockpile(1.0, None), rehabilitation_cost=1, rehandling_cost=1000)
     assert not solve(problem, "optimal").stockpiled_tonnes.any()
+
+
+def test_the_quick_value_of_one_cutoff_agrees_with_the_simulator():
+    simulators = [each for seed in range(150) if (each := Simulator(random_problem(seed))).rock.count == 1]
+    assert len(simulators) > 30
+    for simulator in simulators:
+        for cutoff in simulator.rock.grade(np.linspace(0, 1, 7)).tolist():
+            assert simulator.value([cutoff]) == approx(simulator.run(list_rule([cutoff])).npv, rel=1e-9, abs=1e-9)

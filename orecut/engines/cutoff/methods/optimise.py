@@ -34,6 +34,7 @@ class Settings:
     best_fixed: bool = False  # whether to find the best single cut-off too, to compare with
     current_cutoffs: tuple[float, ...] | None = None  # the site's own, to compare with
     starts: tuple[Policy, ...] = ()  # `optimal` is never below these
+    cross_check: bool = True  # false where `starts` has the best plan of nearly the same problem
     units: Units = field(default_factory=Units)
 
 
@@ -99,7 +100,7 @@ def optimise(problem: Problem, settings: Settings) -> CutoffPlan:
     """The plan that a method chooses, with the bound and the simpler plans to compare it with."""
     simulator = Simulator(problem)
     # The plans to compare with have no time limit, as a poor one would overstate the gain.
-    searches = Searches(simulator, Clock())
+    searches = Searches(simulator, Clock(), cross_check=settings.cross_check)
     break_even = final_plan(simulator, searches.break_even)
     best_fixed = searches.fixed() if settings.best_fixed else None
     current = _given(searches, settings.current_cutoffs) if settings.current_cutoffs else None

@@ -25,8 +25,10 @@ MAX_REPEATS = 3
 
 
 class Searches:
-    def __init__(self, simulator: Simulator, clock: Clock) -> None:
-        self.simulator, self.clock = simulator, clock
+    """Without `cross_check`, `optimal` does not compare its plan with those of `fixed` and `grid`."""
+
+    def __init__(self, simulator: Simulator, clock: Clock, *, cross_check: bool = True) -> None:
+        self.simulator, self.clock, self._cross_check = simulator, clock, cross_check
 
     def follow(self, policy: Policy) -> Schedule:
         return self.simulator.run(list_rule(policy.cutoffs), policy.stockpile_cutoffs)
@@ -74,9 +76,11 @@ class Searches:
             lower_cutoffs = self._lower_cutoff(cutoffs)
             if lower_cutoffs in (None, previous):
                 break
-            with_stock = outcome._replace(schedule=self.simulator.run(list_rule(cutoffs), lower_cutoffs))
-            outcome, previous = method(lower_cutoffs), lower_cutoffs
-            best = max([best, with_stock, outcome], key=lambda each: each.schedule.npv)
+            earlier, outcome, previous = outcome, method(lower_cutoffs), lower_cutoffs
+            if self.simulator.value(cutoffs, lower_cutoffs) >= outcome.schedule.npv:
+                with_stock = earlier._replace(schedule=self.simulator.run(list_rule(cutoffs), lower_cutoffs))
+                best = max(best, with_stock, key=lambda each: each.schedule.npv)
+            best = max(best, outcome, key=lambda each: each.schedule.npv)
         return best
 
     def _iterated(self, choice: Choice) -> Outcome:
@@ -110,7 +114,7 @@ class Searches:
 
     def _optimal_without_stockpile(self, known: list[Schedule]) -> Schedule:
         best = optimal(self.simulator, [*known, self.lane.schedule], self.clock)
-        other = best_of(self._fixed_and_grid(best.npv))
+        other = best_of(self._fixed_and_grid(best.npv)) if self._cross_check else best
         if other.npv > best.npv + 1e-6 * abs(best.npv):
             return optimal(self.simulator, [other], self.clock)
         return best_of([best, other])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from orecut.engines.cutoff.problem import Problem
-from orecut.engines.cutoff.simulation.operation import Operation, PeriodTotals
+from orecut.engines.cutoff.simulation.operation import NEVER, SLACK, Operation, PeriodTotals
 from orecut.engines.cutoff.simulation.stockpile import Reclaim, StockpileBins
 from orecut.errors import PlanError
 from orecut.model.arrays import Floats
@@ -129,7 +129,9 @@ class Simulator(Operation):
         raise self._not_depleted()
 
     def value(self, cutoffs: Sequence[float], lower_cutoffs: Sequence[float] | None = None) -> float:
-        """The NPV that `run` gives for these lists. With a stockpile, it is far quicker on a long plan."""
+        """The NPV that `run` gives for these lists, by a quicker way where there is one."""
+        if len(cutoffs) == 1 == self.rock.count and not self.stockpile and not self._decay_factor:
+            return self._value_of_one_cutoff(cutoffs[0])
         if self.stockpile and self.is_long:
             from orecut.engines.cutoff.simulation import compiled
 
@@ -138,6 +140,25 @@ class Simulator(Operation):
                 raise self._not_depleted()
             return npv
         return self.run(list_rule(cutoffs), lower_cutoffs).npv
+
+    def _value_of_one_cutoff(self, cutoff: float) -> float:
+        """In a single increment every tonne is alike, so all the periods can be calculated at once."""
+        rock, columns = self.rock, self.columns
+        feed, metal = rock.above(0, cutoff)
+        time = (self.times * [1 + feed * rock.diluent_share, feed, *metal]).max(axis=1)  # for one tonne
+        depleted = columns["working"] / np.maximum(time, 1 / NEVER)
+        last = int(depleted.cumsum().searchsorted(rock.total - SLACK * np.minimum(depleted, rock.total).max()))
+        if last == len(self.periods):
+            raise self._not_depleted()
+        period, depleted[last] = self.periods[last], rock.total - depleted[:last].sum()
+        duration, factor = columns["length"].copy(), columns["factor"].copy()
+        duration[last] += min(depleted[last] * time[last] - period.working, 0)
+        factor[last] = self.factor(period, duration[last])
+        dumped = (1 - self._share) * (1 - feed / rock.feed_per_ore)
+        margin = self.values @ metal - columns["feed_cost"] * feed - columns["dump_cost"] * dumped
+        cash = factor * (depleted * margin - columns["fixed_cost"] * duration - columns["outlay"])
+        values = (cash.cumsum() - factor * columns["closure_cost"])[: last + 1]
+        return float(values.max() if self.problem.close_early and values.max() > 0 else values[-1])
 
     @cached_property
     def is_long(self) -> bool:
