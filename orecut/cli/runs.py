@@ -52,6 +52,7 @@ def runs(out: Out = DEFAULT_OUT, verbose: Verbose = False) -> None:
         for run in stored
         if any(each.get("backfill") for each in run.entries.values())
     ]
+    notes += [f"Run {run.run_id} holds back {', '.join(run.held)}." for run in stored if run.held]
     notes += map(str, decisions.reviews)
     notes += [f"{name} is retired." for name in decisions.retired]
     if stored and not is_current(out, statuses):

@@ -1,6 +1,7 @@
 """The flow on a real Prefect server."""
 
 import hashlib
+import json
 import re
 import subprocess
 import sys
@@ -16,7 +17,6 @@ from support import service
 from support.service import TEXTBOOK_NPV, eventually, write_portfolio
 from support.store import rows, states
 
-pytestmark = pytest.mark.xdist_group("prefect")
 JANUARY, FEBRUARY = ("--as-of", "2027-01-01"), ("--as-of", "2027-02-01")
 STEPS = ("load", "validate", "aggregate", "optimise", "audit")
 
@@ -49,6 +49,7 @@ def test_a_run_publishes_the_textbook_plan_through_a_chain_of_tasks(served, janu
     assert npvs(run.folder)["north"] == npvs(january / "current")["north"] == pytest.approx(TEXTBOOK_NPV, abs=0.005)
     assert run.manifest["inputs"]["north.csv"] == hashlib.sha256(service.BINS.encode()).hexdigest()
     assert "report.html" in run.manifest["files"] and run.manifest["notices"] == []
+    assert json.loads((run.folder / "validation" / "north" / "input.json").read_text())["success"]
     flow_run = served.last_run(january)
     assert (flow_run["name"], flow_run["state_type"]) == ("group as of 2027-01-01", "COMPLETED")
     chains = [

@@ -17,8 +17,6 @@ from support import service
 from support.service import ORECUT, TEXTBOOK_NPV, eventually
 from support.store import rows
 
-pytestmark = pytest.mark.xdist_group("prefect")
-
 
 @pytest.fixture
 def served_config(served):

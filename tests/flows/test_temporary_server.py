@@ -9,8 +9,6 @@ from orecut.store.reading import list_runs
 from support import service
 from support.service import ORECUT, alive, eventually, write_portfolio
 
-pytestmark = pytest.mark.xdist_group("temporary_server")
-
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):

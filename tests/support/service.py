@@ -56,10 +56,13 @@ def environment(home, **settings):
 
 
 def adopt(variables):
+    """Give this process, and the workers that it starts from now on, these environment variables."""
     os.environ.clear()
     os.environ.update(variables)
     from orecut.tasks import worker
 
+    while not worker.IDLE.empty():
+        worker.IDLE.get().stop()
     worker.stop_idle_workers = lambda: None  # the next run reuses the workers
 
 

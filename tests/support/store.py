@@ -2,6 +2,8 @@
 
 import datetime as dt
 import errno
+import itertools
+import multiprocessing
 import os
 import signal
 import sys
@@ -14,6 +16,7 @@ from orecut.errors import StoreError
 from orecut.store.maintenance import verify
 from orecut.store.publishing import Draft, Entry, add_run, make_current
 from orecut.store.reading import list_runs
+from orecut.store.reviews import withdraw
 from orecut.store.tables import Tables
 
 PERIODS = 50
@@ -59,6 +62,20 @@ def shown(out):
 
 def states(out):
     return {row["deposit"]: (row["state"], row["stale"]) for row in rows(out / "current", "deposit_status")}
+
+
+def forks():
+    """A source of processes that start with their imports done."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["support.store", "orecut.store.targets.publishing", "pandas", "pyarrow.compute"])
+    return context
+
+
+def exit_code(target, *arguments):
+    process = forks().Process(target=target, args=arguments, daemon=True)
+    process.start()
+    process.join(300)
+    return process.exitcode
 
 
 def _before_each_change(action):
@@ -168,33 +185,38 @@ def plan_and_publish(config, out, as_of, deposits=None):
     return run, make_current(out, run, reused)
 
 
-def publish_targets_until_killed(out, step):
-    """In a process of its own, which is killed just after it has written the table or file named `step`."""
-    from orecut.store.targets import bucket, database
+def publish_targets_until_killed(out, step, environment):
+    """In a process of its own, which is killed just before its write number `step` to a target, if it has so many."""
+    from orecut.store.targets import bucket, duckdb_file, postgres
     from orecut.store.targets.publishing import publish_targets
 
-    def killed_after(write):
-        def wrapped(target, name, content):
-            write(target, name, content)
-            if name.rpartition("/")[2] == step:
-                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+    steps = itertools.count(1)
+
+    def counted(write):
+        def wrapped(*arguments):
+            if next(steps) == step:
+                os.kill(os.getpid(), signal.SIGKILL)
+            write(*arguments)
 
         return wrapped
 
-    bucket._write, database._replace = killed_after(bucket._write), killed_after(database._replace)
-    publish_targets(out)
+    os.environ.clear()
+    os.environ.update(environment)
+    bucket._write, duckdb_file.move = counted(bucket._write), counted(duckdb_file.move)
+    for database in (duckdb_file._DuckDB, postgres._Postgres):
+        database.append = counted(database.append)
+    sys.exit(any(result.error for result in publish_targets(out)))
 
 
-def read_one_version_until(out, started, stop, results):
-    """Reads as docs/dashboards.md says. Sends back how often it saw each pair of totals, or each error."""
+def _read_totals_until(out, pinned, started, stop, results):
     import duckdb
 
     from orecut import sql
 
     connection, seen = duckdb.connect(), Counter()
     connection.execute(f"SET file_search_path = {sql.literal(str(out))}; {sql.statement('views/current_version')}")
-    query = """
-        SET VARIABLE orecut_folder = (SELECT folder FROM current_version);
+    query = f"""
+        SET VARIABLE orecut_folder = {"(SELECT folder FROM current_version)" if pinned else "'current'"};
         SELECT
             (SELECT round(sum(npv)) FROM read_parquet(getvariable('orecut_folder') || '/plans.parquet')),
             (SELECT round(sum(discounted_cash_flow))
@@ -207,3 +229,24 @@ def read_one_version_until(out, started, stop, results):
             seen[str(error)] += 1
         started.set()
     results.put(seen)
+
+
+def read_during_switches(out, switches, ways):
+    """Switch current/ between totals of 100 and 310, while DuckDB reads it in another process for each of `ways`.
+
+    True reads as docs/dashboards.md says, and False reads current/ itself. Each gives a count of what it saw: a pair
+    of totals from two tables, or an error.
+    """
+    publish(out, 1, {"north": 100})
+    second, _, _ = publish(out, 2, {"north": 110, "a longer name": 200})
+    context = multiprocessing.get_context("spawn")
+    stop, readers = context.Event(), [(way, context.Event(), context.Queue()) for way in ways]
+    for way, started, results in readers:
+        context.Process(target=_read_totals_until, args=(out, way, started, stop, results), daemon=True).start()
+    try:
+        assert all(started.wait(120) for _, started, _ in readers)
+        for switch in range(switches):
+            withdraw(out, second.run_id, undo=bool(switch % 2))
+    finally:
+        stop.set()
+    return [results.get(timeout=120) for _, _, results in readers]

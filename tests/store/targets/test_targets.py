@@ -1,8 +1,9 @@
 """Targets, against a real DuckDB file, PostgreSQL server and S3 server."""
 
+import itertools
 import json
-import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -12,12 +13,13 @@ import pytest
 
 from orecut.config.loading import load_portfolio
 from orecut.errors import ConfigError
+from orecut.flows.request import read_request
 from orecut.store import maintenance, reviews
 from orecut.store.schemas import SCHEMAS
 from orecut.store.targets.publishing import publish_targets
 from support.servers import free_ports
 from support.service import command, write_portfolio
-from support.store import PERIODS, publish, publish_targets_until_killed
+from support.store import PERIODS, exit_code, month, publish, publish_targets_until_killed
 
 GATES = {"max_npv_change": 0.2}
 NAME = "o'brien\"; DROP TABLE plans; -- \\ %s $1"
@@ -192,38 +194,60 @@ def test_a_bucket_gets_each_run_as_it_is_and_a_pointer(bucket, tmp_path, out):
     assert {path.removeprefix(root): files.cat_file(path) for path in files.find(f"{root}runs")} == local
 
 
-def kill_at_each_step(out, steps):
-    """Publishes in a process that is killed at one step after another, and yields after each kill."""
-    context = multiprocessing.get_context("spawn")
-    for step in steps:
-        process = context.Process(target=publish_targets_until_killed, args=(out, step))
-        process.start()
-        process.join()
-        assert process.exitcode not in (0, 1), "it should have been killed"
+def kills(out, stride):
+    """Publish in a process that is killed at a later step each time, until one finishes. Yields after each kill."""
+    if os.name == "nt":
+        pytest.skip("needs SIGKILL")
+    for step in itertools.count(1, stride):
+        if (code := exit_code(publish_targets_until_killed, out, step, dict(os.environ))) == 0:
+            assert step > 2 * stride
+            return
+        assert code == -signal.SIGKILL
         yield
 
 
-def test_a_kill_leaves_a_database_whole(database, tmp_path, out):
-    config = configure(tmp_path, warehouse=database.url)
+def test_a_kill_at_any_step_leaves_a_database_whole(database, tmp_path, out):
     publish(out, 1, {"north": 100})
-    level(out, config)
+    level(out, configure(tmp_path, warehouse=database.url))
     publish(out, 2, {"north": 110})
-    for _ in kill_at_each_step(out, ["run_deposits"]):
-        assert npvs(database) == {"north": 100}
-        assert database.rows("SELECT count(*) FROM plans_history") == [(1,)]
-    level(out, config)
-    assert database.rows("SELECT npv FROM plans_history ORDER BY 1") == [(100,), (110,)]
+    query = """
+        SELECT npv FROM plans UNION ALL SELECT round(sum(discounted_cash_flow)) FROM schedule
+        UNION ALL SELECT sum(npv) FROM plans_history UNION ALL SELECT count(*) FROM run_deposits ORDER BY 1
+    """
+    for _ in kills(out, 2):
+        assert database.rows(query) == [(1,), (100,), (100,), (100,)]
+    assert database.rows(query) == [(2,), (110,), (110,), (210,)]
 
 
-def test_a_kill_leaves_a_bucket_whole(bucket, tmp_path, out):
-    config = configure(tmp_path, lake=f"{bucket.url}/plans")
+def test_a_kill_at_any_step_leaves_a_bucket_whole(bucket, tmp_path, out):
     first, _, _ = publish(out, 1, {"north": 100})
-    level(out, config)
+    level(out, configure(tmp_path, lake=f"{bucket.url}/plans"))
     second, _, _ = publish(out, 2, {"north": 110})
-    for _ in kill_at_each_step(out, ["plans.parquet"]):
+    # Before the first file, one in the middle, and the manifest or the pointer.
+    for _ in kills(out, (len(second.files) + 1) // 2):
         assert in_bucket(bucket) == {"north": first.run_id}
-    level(out, config)
     assert in_bucket(bucket) == {"north": second.run_id}
+
+
+def test_a_bucket_that_refuses_its_keys_shows_no_secret_and_catches_up(bucket, tmp_path, out):
+    def with_secret(secret):
+        return configure(tmp_path, lake=f"s3://{bucket.key}:{secret}@{bucket.name}/plans")
+
+    run, _, _ = publish(out, 1, {"north": 100})
+    done = command("publish", with_secret("hunter2"), "--out", out)
+    assert done.returncode == 3 and "Target lake" in done.stderr and "hunter2" not in done.stdout + done.stderr
+    with_secret(bucket.secret)
+    assert command("publish", "--out", out).returncode == 0 and in_bucket(bucket) == {"north": run.run_id}
+    assert not any(b"hunter2" in path.read_bytes() for path in out.rglob("*") if path.is_file())
+
+
+def test_a_target_and_its_password_are_no_part_of_a_run(tmp_path, out):
+    def expected(config):
+        return read_request(config, out, month(1), None).expected()
+
+    plain = expected(write_portfolio(tmp_path / "inputs"))
+    published = expected(configure(tmp_path, warehouse="postgresql://me:hunter2@127.0.0.1/mine"))
+    assert published.run_id == plain.run_id and "hunter2" not in str(published)
 
 
 def test_a_target_that_is_down_stops_no_other_and_shows_no_password(postgres, tmp_path, out):

@@ -1,7 +1,6 @@
 """Real processes that are killed, run out of disk or race each other while they publish."""
 
 import itertools
-import multiprocessing
 import shutil
 import signal
 import subprocess
@@ -14,30 +13,16 @@ import pytest
 from orecut.store import maintenance
 from orecut.store.reading import list_runs, run_folders
 from support import store
-from support.store import publish, shown
+from support.store import exit_code, forks, publish, shown
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals, links and resource limits")
 JANUARY, FEBRUARY = {"north": 11, "south": 21}, {"north": 12, "south": 22}
 
 
-@pytest.fixture(scope="module")
-def processes():
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["support.store", "pandas", "pyarrow.compute", "filelock"])
-    return context
-
-
-def exit_code(processes, target, *arguments):
-    process = processes.Process(target=target, args=arguments)
-    process.start()
-    process.join(60)
-    return process.exitcode
-
-
 @contextmanager
-def looping_reader(processes, out):
-    stop, results, seen = processes.Event(), processes.Queue(), []
-    reader = processes.Process(target=store.read_until, args=(out, stop, results))
+def looping_reader(out):
+    stop, results, seen = forks().Event(), forks().Queue(), []
+    reader = forks().Process(target=store.read_until, args=(out, stop, results))
     reader.start()
     try:
         yield seen
@@ -60,15 +45,15 @@ def assert_whole_then_recovers(out, number, before, after):
 
 
 @pytest.mark.parametrize(("fault", "status", "stride"), [("kill", -signal.SIGKILL, 1), ("full", 2, 3)])
-def test_a_failure_at_each_stage_of_publishing_loses_nothing(tmp_path, processes, fault, status, stride):
+def test_a_failure_at_each_stage_of_publishing_loses_nothing(tmp_path, fault, status, stride):
     def values(stage):
         return {"north": 100 + stage, "south": 200 + stage}
 
     publish(tmp_path, 1, values(0))
     reached = set()
-    with looping_reader(processes, tmp_path) as seen:
+    with looping_reader(tmp_path) as seen:
         for stage in itertools.count(1):
-            code = exit_code(processes, store.publish_with_fault, tmp_path, 1, values(stage), fault, stage * stride)
+            code = exit_code(store.publish_with_fault, tmp_path, 1, values(stage), fault, stage * stride)
             if code == 0:
                 break
             assert code == status
@@ -79,10 +64,10 @@ def test_a_failure_at_each_stage_of_publishing_loses_nothing(tmp_path, processes
     assert len(run_folders(tmp_path)) == stage + 1 and maintenance.verify(tmp_path, None)[1] == []
 
 
-def test_a_first_run_killed_at_any_stage_leaves_a_folder_that_works(tmp_path, processes):
+def test_a_first_run_killed_at_any_stage_leaves_a_folder_that_works(tmp_path):
     for stage in itertools.count(1, 5):
         out = tmp_path / str(stage)
-        if exit_code(processes, store.publish_with_fault, out, 1, JANUARY, "kill", stage) == 0:
+        if exit_code(store.publish_with_fault, out, 1, JANUARY, "kill", stage) == 0:
             break
         assert not (out / "current").exists() or shown(out) == JANUARY
         publish(out, 1, JANUARY)
@@ -92,9 +77,9 @@ def test_a_first_run_killed_at_any_stage_leaves_a_folder_that_works(tmp_path, pr
 
 
 @pytest.mark.parametrize("limit", [0, 3_000, 9_000])
-def test_a_write_that_the_system_cuts_short_is_refused_cleanly(tmp_path, processes, limit):
+def test_a_write_that_the_system_cuts_short_is_refused_cleanly(tmp_path, limit):
     publish(tmp_path, 1, JANUARY)
-    assert exit_code(processes, store.publish_with_file_limit, tmp_path, 2, FEBRUARY, limit) == 2
+    assert exit_code(store.publish_with_file_limit, tmp_path, 2, FEBRUARY, limit) == 2
     assert not (tmp_path / ".staging").exists()
     assert assert_whole_then_recovers(tmp_path, 2, JANUARY, FEBRUARY) == (False, False)
 
@@ -116,16 +101,16 @@ def test_a_disk_that_is_really_full(tmp_path):
     assert int(done.stdout) >= 4  # refusals, in the run's tables and in current's
 
 
-def test_two_racing_publishers_lose_nothing_and_never_go_back_in_time(tmp_path, processes):
+def test_two_racing_publishers_lose_nothing_and_never_go_back_in_time(tmp_path):
     def run(number):
         return number, {"north": 100 + number, "south": 200 + number}
 
     publish(tmp_path, *run(1))
-    barrier = processes.Barrier(2)
+    barrier = forks().Barrier(2)
     # They start each pair together: the same run, a later against an earlier, and the reverse.
     months = [2, 4, 5, 7, 9, 10, 12], [2, 3, 6, 7, 8, 11, 12]
-    racers = [processes.Process(target=store.publish_all, args=(tmp_path, [*map(run, own)], barrier)) for own in months]
-    with looping_reader(processes, tmp_path) as seen:
+    racers = [forks().Process(target=store.publish_all, args=(tmp_path, [*map(run, own)], barrier)) for own in months]
+    with looping_reader(tmp_path) as seen:
         for racer in racers:
             racer.start()
         for racer in racers:
