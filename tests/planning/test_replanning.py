@@ -178,7 +178,7 @@ def test_actuals_that_leave_something_out_are_reported(tmp_path, keys, rows, col
 
 def test_a_yearly_rate_in_a_monthly_plan_is_reported(tmp_path):
     found = failed_checks(orecut.solve(textbook(tmp_path, GIVEN + "period = 'month'")))
-    assert "435% a year. For 15% a year, write 0.01171." in found["rates_are_per_period"]
+    assert "435% a year. For 15% a year, write 0.01171, or" in found["rates_are_per_period"]
     assert not failed_checks(
         orecut.solve(textbook(tmp_path, GIVEN + "period = 'month'\neconomics.discount_rate = 0.01171"))
     )
