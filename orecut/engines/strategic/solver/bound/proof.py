@@ -32,6 +32,11 @@ class Prices:
     charges: Floats | None = None
     credit: float = 0.0
 
+    def towards(self, other: "Prices", share: float) -> "Prices":
+        """A weighted mean of two sets of prices of the same program."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Prices(*(own + share * (theirs - own) for own, theirs in pairs))
+
 
 @dataclass(frozen=True)
 class Region:

@@ -1,6 +1,6 @@
 """The linear relaxation, tightened by cuts and branching. It gives starts, and the prices that prove the bound."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import highspy
@@ -28,6 +28,7 @@ class Node:
     mined: Floats = field(compare=False)
     alive: Floats = field(compare=False)
     basis: highspy.HighsBasis = field(compare=False)
+    wider_prices: tuple[Prices, ...] = field(default=(), compare=False)
 
     @property
     def value(self) -> float:
@@ -154,12 +155,14 @@ class Relaxation:
         for region in self._split(node.region, *choice):
             self.model.program.highs.setBasis(node.basis)
             reachable = (region.finished[: self.horizon] <= (self.most >= 1)).all()
-            children.append(self.solve(region) if reachable else None)
+            child = self.solve(region) if reachable else None
+            children.append(child and replace(child, wider_prices=(*node.wider_prices, node.prices)))
         return children
 
     def branch(self, work: float, enough: Callable[[], float]) -> bool:
         """Split the best leaf until `work` more is done, or none is worth more than `enough()`. Whether any was."""
         until, solved = self.context.work.done + work, self._count
+        self.model.program.take_cheap_steps()
         while self.leaves and self.context.work.done < until and self.leaves[0].value > enough():
             node = self.leaves[0]
             choices = self._choices(node)
@@ -174,17 +177,26 @@ class Relaxation:
             self.leaves = sorted([*self.leaves[1:], *(each for each in best[1] if each)])
         return self._count > solved
 
+    def _trials(self, leaf: Node) -> Iterator[tuple[Prices, float]]:
+        """Prices, and their factor beyond the horizon, that may prove a leaf's value: the likeliest first.
+
+        A leaf that forces a poor plan has extreme prices, at which pooled classes misjudge the rock. Prices that are
+        nearer to those of the regions round it then prove more.
+        """
+        for tail in (1.0, 0.5, 0.0) if leaf.region.longest > self.horizon else (1.0,):
+            yield leaf.prices, tail
+        for wider in leaf.wider_prices[::-1][:3]:
+            for share in (0.5, 0.85, 0.98):
+                yield leaf.prices.towards(wider, share), 1.0
+
     def proven(self) -> float:
         """The greatest of the leaves' proven bounds."""
         bound = -np.inf
         for leaf in self.leaves:
             least = np.inf
-            for tail in (1.0, 0.5, 0.0):
-                least = min(least, self.prover.bound(leaf.prices, leaf.region, tail)[0])
-                if least <= bound or leaf.region.longest <= self.horizon:
+            for prices, tail in self._trials(leaf):
+                least = min(least, self.prover.bound(prices, leaf.region, tail)[0])
+                if least <= max(bound, leaf.value + 1e-3 * abs(leaf.value)):
                     break
-            print(
-                "leaf", leaf.value, least, leaf.region.shortest, leaf.region.longest, leaf.prices.limits[-2:].ravel()
-            ) if __import__("os").environ.get("LEAF") and least > leaf.value + 0.03 else 0
             bound = max(bound, least)
         return bound

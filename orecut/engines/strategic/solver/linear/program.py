@@ -121,6 +121,10 @@ class Program:
         )
         work.add(2e-3 + 2e-7 * self.matrix.nnz)
 
+    def take_cheap_steps(self) -> None:
+        """For solving from stored bases, at each of which a thorough program would have to weigh every row again."""
+        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+
     def load(self, wanted: Ints) -> None:
         """Give these columns to HiGHS, if it does not have them."""
         new = wanted[self._waiting[wanted]]
