@@ -9,6 +9,7 @@ from orecut.config.limits import MAX_PERIODS
 from orecut.economics.ledger import npv
 from orecut.economics.parcels import parcel_yields
 from orecut.engines.base import Engine, Progress, Purpose, silent
+from orecut.engines.strategic.comparisons import with_comparisons
 from orecut.engines.strategic.details import strategic_details
 from orecut.engines.strategic.horizon import horizon
 from orecut.engines.strategic.notes import plan_messages, sequence_kept
@@ -102,12 +103,17 @@ class StrategicEngine(Engine[PanelInventory]):
                 plan, messages = to_plan(prepared, solution), [sequence_kept(gain, value, optimiser.min_gain)]
         if not published:
             return plan
-        return replace(
+        plan = replace(
             plan,
             columns=plan.columns | {"break_even_cutoff": break_even_cutoffs(prepared, len(plan.duration))},
             messages=(*messages, *plan_messages(case.deposit, plan, solution.stopped_by)),
             details=[*plan.details, *strategic_details(prepared, solution, plan.duration)],
         )
+        # A search that was stopped has no time for comparisons, and a plan that loses money has no gain to show.
+        with suppress(KeyboardInterrupt):
+            if solution.stopped_by == "work" and solution.value > 0:
+                return with_comparisons(plan, prepared, solution, progress)
+        return plan
 
     def follow(self, case: Case[PanelInventory], policy: Extraction) -> Plan | None:
         """The same benches in the same periods. Routes are chosen again, as they would be at the face."""

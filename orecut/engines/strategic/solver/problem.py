@@ -213,6 +213,17 @@ class Area:
 
 
 @dataclass(frozen=True)
+class Cutoffs:
+    """Cut-offs that are given, as a `band` (P,) for each parcel and the `lowest` (T,) band of ore in each period.
+
+    Ore goes straight to a destination. Other rock goes to the stockpile or the dump.
+    """
+
+    band: Ints
+    lowest: Ints
+
+
+@dataclass(frozen=True)
 class StrategicProblem:
     """A whole problem.
 
@@ -231,6 +242,7 @@ class StrategicProblem:
     recovery_factor: float = 1.0
     mine_all: bool = False
     route_by_value: bool = False
+    cutoffs: Cutoffs | None = None
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ def breaches(resources: Resources, plan: RoutedPlan) -> Floats:
         if limit.destination is not None:
             grade = np.abs(np.where(limit.active, limit.limit, 0.0))[: len(over)]
             size[:, index] = plan.fed(resources)[:, limit.destination] * grade / resources.row_scale[index]
-        if index == resources.fleet:
+        if index in (resources.fleet, resources.cutoffs):
             over[:, index] = 0.0
     return np.where(over > _TOLERANCE * size + 1e-15, over, 0.0)
 

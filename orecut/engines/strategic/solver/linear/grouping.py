@@ -65,6 +65,12 @@ def traits_of(resources: Resources, kept: Mask) -> Floats:
     return traits[:, spread > (_LEAST_SPREAD / 2) ** 2]
 
 
+def _never_pooled(resources: Resources, kept: Mask) -> list[Ints]:
+    """Keys in which the parcels of a group agree, beside their material: the given piles and cut-offs."""
+    problem = resources.problem
+    return [each[kept] for each in (problem.parcels.pile, problem.cutoffs and problem.cutoffs.band) if each is not None]
+
+
 def banded_groups(resources: Resources, kept: Mask, traits: Floats, bands: int, splits: int) -> Ints:
     """About `bands` grade bands for the main material, each halved `splits` times by the traits; -1 if not `kept`."""
     parcels, feed = resources.problem.parcels, resources.amounts[:, FEED]
@@ -74,7 +80,7 @@ def banded_groups(resources: Resources, kept: Mask, traits: Floats, bands: int, 
         members = kept & (kind == each)
         count = max(round(bands * (sizes[each] / sizes.max()) ** 0.3), min(bands, 4))
         band[members] = _bands(parcels.grade[members], feed[members], count)
-    found = number(kind[kept], band[kept], *(() if parcels.pile is None else (parcels.pile[kept],)))
+    found = number(kind[kept], band[kept], *_never_pooled(resources, kept))
     for _ in range(splits if traits.size else 0):
         found = _halve(found, traits[kept], feed[kept])
     group = np.full(len(feed), -1)
@@ -134,8 +140,7 @@ def priced_groups(
     group, feed = fine.group_of_parcel[kept], resources.amounts[kept, FEED]
     means = _means(group, np.column_stack([parcels.grade, traits])[kept], feed)
     values, leaf = _option_values(resources, fine, prices, extraction), np.zeros(len(means), int)
-    piles = () if parcels.pile is None else (parcels.pile[kept],)
-    leaf[group] = number(parcels.material[kept], *parcels.allowed[kept].T, *piles)
+    leaf[group] = number(parcels.material[kept], *parcels.allowed[kept].T, *_never_pooled(resources, kept))
     least = 2e-5 * float(values.max(axis=2).clip(0).sum())
     count, waiting = int(leaf.max()) + 1, []
 

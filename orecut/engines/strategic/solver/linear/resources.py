@@ -11,6 +11,8 @@ import numpy as np
 from orecut.engines.strategic.solver.problem import SHORTEST_PERIOD, Floats, Limit, Mask, StrategicProblem
 
 FEED, FLEET_ORE, FLEET_WASTE = 0, 1, 2
+# The price of breaking given cut-offs: more than any tonne can gain by it.
+_CUTOFF_PRICE = 20.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Resources:
         self.amounts /= self.tonne
         self._value_routes()
         self.limits = [*self._mining(), *self._processing(), *self._blends(), *self._stockpile()]
-        self.fleet = self._add_fleet()
+        self.fleet, self.cutoffs = self._add_fleet(), self._add_cutoffs()
         self._stack()
 
     def _tabulate(self) -> None:
@@ -65,6 +67,9 @@ class Resources:
         blocks |= {f"area {each.index}": fleet * (self.area == each.index)[:, None] for each in limits.areas}
         for each in limits.refining:
             blocks[f"product {each.index}"] = parcels.product[:, :, each.index] * parcels.allowed
+        if given := self.problem.cutoffs:
+            routed = parcels.feed * self.in_pit * parcels.allowed.any(axis=1)
+            blocks["bands"] = routed[:, None] * (given.band[:, None] == np.arange(given.band.max() + 1))
         blocks |= {"metal": parcels.grades * parcels.feed[:, None], "cash": parcels.quantities}
         ends = np.cumsum([0, *(block.shape[1] for block in blocks.values())])
         self._first = dict(zip(blocks, ends.tolist(), strict=False))
@@ -165,6 +170,17 @@ class Resources:
         self.limits.append(Resource("", nothing, self._fleet_use(FLEET_ORE), nothing, nothing, always, reported=False))
         return len(self.limits) - 1
 
+    def _add_cutoffs(self) -> int | None:
+        """The index of a row that allows no tonnes to be routed against the given cut-offs."""
+        if not (given := self.problem.cutoffs):
+            return None
+        use, bands = self._no_rates(), np.arange(given.band.max() + 1)
+        ore, columns = (bands >= given.lowest[:, None])[:, None], self._first["bands"] + bands
+        use[:, : self.stock, columns], use[:, self.stock : self.dump + 1, columns] = ~ore, ore
+        nothing, always = np.zeros(self.periods), np.ones(self.periods, bool)
+        self.limits.append(Resource("", nothing, use, nothing, nothing, always, reported=False))
+        return len(self.limits) - 1
+
     def _stack(self) -> None:
         """Rows are divided by `row_scale`, a typical tonne's use."""
         self.use = np.stack([each.use * each.active[:, None, None] for each in self.limits], axis=1)
@@ -181,6 +197,8 @@ class Resources:
     def priced(self, prices: Floats, weight: Floats | None = None) -> Floats:
         """Value less the `prices` (periods, limits) of what is used, by period, route and amount."""
         count = len(prices)
+        if self.cutoffs is not None:
+            prices = np.where(np.arange(prices.shape[1]) == self.cutoffs, _CUTOFF_PRICE, prices)
         value = self.value[:count] if weight is None else self.value[:count] * weight[:, None, None]
         return np.asarray(value - np.einsum("tr,trjf->tjf", prices, self.use[:count]))
 

@@ -29,11 +29,13 @@ class Pace:
     """What ends a period, beside the mine's limits: totals of `weight` by panel, that are to be reached by each period.
 
     With no `totals`, slices wait for their own time. `fleet` is each panel's likely use of the mine's capacity.
+    Without `catch_up`, a period that falls short of its total does not leave more for the next.
     """
 
     fleet: Floats
     weight: Floats | None = None
     totals: Floats | None = None
+    catch_up: bool = True
 
 
 def slices_of(sequence: Sequence, extraction: Floats) -> Slices:
@@ -160,6 +162,8 @@ def dispatch(context: Context, slices: Slices, pace: Pace, horizon: int) -> Floa
         if limits.max_increase:
             tonnes = min(tonnes, (before + limits.max_increase.values[period] / resources.tonne) * length[period])
         total = pace.totals[period] if pace.totals is not None and period < len(pace.totals) else np.inf
+        if period and pace.totals is not None and not pace.catch_up:
+            total += mine.total - pace.totals[period - 1]
         mine.work(
             period, float(tonnes), float(total), period + 1 if pace.totals is None else np.inf, extraction[period]
         )

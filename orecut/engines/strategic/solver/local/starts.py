@@ -22,7 +22,7 @@ def _panel_values(context: Context) -> Floats:
     return np.asarray(values[: max(resources.periods // 2, 1)].max(axis=0))
 
 
-def _feed_rate(context: Context) -> Floats:
+def feed_rate(context: Context) -> Floats:
     """By period, the tonnes that all the destinations can take."""
     resources = context.resources
     capacity = np.full((resources.periods, resources.destinations), np.inf)
@@ -46,5 +46,5 @@ def phase_by_phase(context: Context, fleet: Floats, ore: Floats) -> Iterator[Flo
     for excess in (1.2, 0.9, 1e9):
         for order in orders:
             slices = Slices(panels, np.ones(sequence.count), np.where(wanted, order, np.inf))
-            pace = Pace(fleet, ore, excess * _feed_rate(context).cumsum() + 1e-6)
+            pace = Pace(fleet, ore, excess * feed_rate(context).cumsum() + 1e-6)
             yield dispatch(context, slices, pace, context.resources.periods)
