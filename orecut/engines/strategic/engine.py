@@ -92,7 +92,9 @@ class StrategicEngine(Engine[PanelInventory]):
             return empty_plan(prepared)
         published = purpose in ("base", "scenario")
         effort = optimiser.effort * (_EFFORT[purpose] if start else 1.0 if published else 0.5)
-        settings = Settings(effort, published, optimiser.time_limit_seconds or DEFAULT_SECONDS)
+        settings = Settings(
+            effort, published, optimiser.time_limit_seconds or DEFAULT_SECONDS, rough=purpose == "margin"
+        )
         prepared, solution = _search(prepared, settings, [_shares(prepared, start)] if start else [], progress)
         plan = to_plan(prepared, solution)
         messages: list[Message] = []

@@ -15,7 +15,7 @@ from orecut.engines.strategic.solver.local.dispatch import Pace, dispatch, pull_
 from orecut.engines.strategic.solver.local.local_search import LocalSearch
 from orecut.engines.strategic.solver.local.starts import feed_rate
 from orecut.engines.strategic.solver.problem import Cutoffs, Floats, Mask, Solution, StrategicProblem
-from orecut.engines.strategic.solver.routing import route_pattern
+from orecut.engines.strategic.solver.routing import fine_classes, route_pattern
 from orecut.engines.strategic.solver.solution import solution_of
 
 # Up to this many distinct grades are all tried as the cut-off.
@@ -56,8 +56,8 @@ class _Trial:
     def solution(self) -> Solution | None:
         context, best = self.context, self.local.best
         if best and self.value > -np.inf:
-            for classes in (context.classes(40, min(context.traits.shape[1], 2)), context.coarse):
-                if routing := route_pattern(context, classes, best.pattern, best.extraction, best.prices):
+            for classes in (fine_classes(context, best.life, rough=True), context.coarse):
+                if routing := route_pattern(context, classes, best.pattern, best.extraction, best.prices, rough=True):
                     return solution_of(context, routing)
         return None
 

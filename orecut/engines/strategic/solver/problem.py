@@ -251,13 +251,15 @@ class Settings:
 
     `effort` scales the work done: 1 by default, about 0.1 to re-solve from a start, and 10 for a long search. At 0
     a start keeps its order of mining, and is only timed and routed again.
-    `time_limit` (seconds) is only a guard.
+    `time_limit` (seconds) is only a guard. A `rough` plan is only for comparing with another such: it is routed on
+    fewer classes, and need not read as cut-offs. That is quicker, and its value changes smoothly with the limits.
     """
 
     effort: float = 1.0
     bound: bool = True
     time_limit: float = float("inf")
     seed: int = 0
+    rough: bool = False
 
 
 @dataclass(frozen=True)

@@ -30,12 +30,12 @@ class Routing:
     model: Model
 
 
-def fine_classes(context: Context, life: int) -> Classes:
-    """As many classes as keep the routing's program quick."""
-    splits = min(context.traits.shape[1] + 1, 4)
+def fine_classes(context: Context, life: int, rough: bool = False) -> Classes:
+    """As many classes as keep the routing's program quick. See `Settings.rough`."""
+    splits, share = min(context.traits.shape[1] + 1, 4), 0.35 if rough else 1.0
     sample = context.classes(20, splits)
     rows = (len(sample.pile) / np.sqrt(context.sequence.area.max(initial=0) + 1) + len(sample.opening)) * life / 20
-    return context.classes(int(np.clip(_ROUTING_ROWS / max(rows, 1), 24, 120)), splits)
+    return context.classes(int(share * np.clip(_ROUTING_ROWS / max(rows, 1), 24, 120)), splits)
 
 
 def breaches(resources: Resources, plan: RoutedPlan) -> Floats:
@@ -172,7 +172,7 @@ class Router:
                     self._allowed[period, members] = bands
         return changed
 
-    def route(self, extraction: Floats, duration: float | None = None) -> Routing | None:
+    def route(self, extraction: Floats, duration: float | None = None, as_cutoffs: bool = True) -> Routing | None:
         """The best routing of this extraction that was found to meet every limit.
 
         A pile's mean in a period is exact once the flows before it are as they were in the last pass. So after a few
@@ -208,7 +208,8 @@ class Router:
                 found = Routing(self.plan, program.duals if self._duals is None else self._duals, model)
             if count < free:
                 continue
-            wrong |= self._impose_cutoffs(self.plan, held, 0.45 if count == free else 0.0)
+            if as_cutoffs:
+                wrong |= self._impose_cutoffs(self.plan, held, 0.45 if count == free else 0.0)
             if not wrong.any():
                 break
             if count > free + 1:
@@ -229,7 +230,7 @@ class Router:
 
 
 def route_pattern(
-    context: Context, classes: Classes, pattern: Pattern, extraction: Floats, prices: Floats
+    context: Context, classes: Classes, pattern: Pattern, extraction: Floats, prices: Floats, rough: bool = False
 ) -> Routing | None:
     """Adjust a plan that was found on coarse classes to the fine ones, and route it."""
     sequence = context.sequence
@@ -242,6 +243,6 @@ def route_pattern(
     extraction, pattern = router.climb(extraction, pattern, 4)
     for reach in (0.15, 0.05, 0.02, 0.005, 0.001):
         extraction = router.adjust(extraction, pattern, reach)
-        if found := router.route(extraction):
+        if found := router.route(extraction, as_cutoffs=not rough):
             return found
     return None

@@ -23,7 +23,7 @@ from orecut.engines.strategic.solver.routing import Routing, fine_classes, route
 _log = logging.getLogger(__name__)
 
 # Branching stops once the relaxation is this near the plan.
-_CLOSE_ENOUGH = 0.01
+_CLOSE_ENOUGH = 0.012
 # Exploring stops once the bound is this near.
 _SOLVED = 1e-3
 # The relaxation is solved whole up to this many (period, panel) pairs.
@@ -81,8 +81,8 @@ class Search:
     def _budget(self) -> float:
         """The work for exploring, which grows with the panels and the life."""
         panels, life = self.context.sequence.count, self._best.life
-        size = (panels / 40) ** 2 * (1 + len(self.context.coarse.pile) / 200) + (life / 60) ** 2
-        return self.settings.effort * float(np.clip(1.6 * size, 1.8, 25 + panels / 12))
+        size = (panels / 40) ** 1.5 * (1 + len(self.context.coarse.pile) / 200) + (life / 50) ** 2
+        return self.settings.effort * float(np.clip(size, 1.5, 15 + panels / 16))
 
     def _explore(self, share: float, start: Candidate | None = None) -> None:
         sequence = self.context.sequence
@@ -108,6 +108,11 @@ class Search:
         for start in starts:
             local.try_start(np.asarray(start, float))
         self._from_start = local.best if self.feasible else None
+        for start in starts if self.settings.effort else ():
+            # A mine that is ahead of its last plan has idle periods in it, which small changes do not remove.
+            busy = np.flatnonzero(np.any(start, axis=1))
+            if len(busy) and busy[-1] >= len(busy):
+                local.try_start(np.asarray(start, float)[busy])
         if not context.sequence.count:
             local.try_extraction(np.zeros((1, 0)), 1)
         elif not self.feasible or self.settings.effort >= _FULL_SEARCH:
@@ -216,15 +221,16 @@ class Search:
     def _route(self, candidates: Sequence[Candidate | None]) -> None:
         """Route the first candidate, and those that the coarse classes cannot tell from it, as work allows."""
         distinct = list({each.pattern.key(): each for each in candidates if each}.values())
-        classes, until = fine_classes(self.context, distinct[0].life), self.work.done + 0.25 * self._budget()
+        context, rough, until = self.context, self.settings.rough, self.work.done + 0.25 * self._budget()
+        classes = fine_classes(context, distinct[0].life, rough)
         for each in distinct:
             close = each.value > distinct[0].value - 0.002 * abs(distinct[0].value)
             if self.routing and (not close or self.work.done > until):
                 continue
             prices = each.prices if each.excess < FEASIBLE else 0 * each.prices
-            found = route_pattern(self.context, classes, each.pattern, each.extraction, prices)
+            found = route_pattern(context, classes, each.pattern, each.extraction, prices, rough)
             if not found and not self.routing:
-                found = route_pattern(self.context, self.context.coarse, each.pattern, each.extraction, prices)
+                found = route_pattern(context, context.coarse, each.pattern, each.extraction, prices, rough)
             if found and (not self.routing or found.plan.value > self.routing.plan.value):
                 self.routing = found
             value = found.plan.value * self.context.resources.money if found else np.nan
@@ -245,7 +251,8 @@ class Search:
     def run(self, starts: Sequence[Floats]) -> None:
         """Every stage. `routing` is None afterwards if no feasible plan was found."""
         self.find_first_plan(starts)
-        self.improve()
+        if not (self.settings.rough and self.feasible):
+            self.improve()
         self._lift_guard()
         if self.feasible or self.rescue():
             self._route([self._best, self._from_start, *self.local.others])

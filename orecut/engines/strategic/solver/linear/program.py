@@ -1,7 +1,7 @@
 """A linear program that is built in blocks and solved again and again, and the count of the work that takes."""
 
-import time
 from dataclasses import dataclass, field
+from time import monotonic as _now
 
 import highspy
 import numpy as np
@@ -13,6 +13,8 @@ from orecut.engines.strategic.solver.problem import Floats, Ints
 
 INFINITY = highspy.kHighsInf
 _DEVEX, _STEEPEST_EDGE = 1, 2
+# With no basis to start from, the interior-point method is the quicker from about this many rows.
+_INTERIOR_ROWS = 4000
 
 
 class TimeLimitReached(Exception):
@@ -25,16 +27,16 @@ class Work:
 
     done: float = 0.0
     deadline: float = float("inf")
-    began: float = field(default_factory=time.monotonic)
+    began: float = field(default_factory=lambda: _now())
 
     def add(self, amount: float) -> None:
         self.done += amount
-        if time.monotonic() > self.deadline:
+        if _now() > self.deadline:
             raise TimeLimitReached
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self.began
+        return _now() - self.began
 
 
 class Builder:
@@ -109,12 +111,13 @@ class Program:
         self._waiting = np.ones(builder.columns, bool)
         self._sent = [np.zeros(0), np.zeros(0), self.row_lower.copy(), self.row_upper.copy()]
         self._entries, self._step_cost = 0, 2e-8 if thorough else 1e-8
+        self._interior = thorough and builder.rows > _INTERIOR_ROWS
         self.highs = maximiser(
             np.zeros(0),
             (np.zeros(0), np.zeros(0)),
             sparse.csc_array((builder.rows, 0)),
             (self.row_lower, self.row_upper),
-            solver="simplex",
+            solver="ipx" if self._interior else "simplex",
             simplex_dual_edge_weight_strategy=_STEEPEST_EDGE if thorough else _DEVEX,
             simplex_scale_strategy=2 if thorough else 0,
             small_matrix_value=1e-12,
@@ -151,6 +154,8 @@ class Program:
     def start_near(self, other: "Program", columns: int, rows: int) -> None:
         """Start from the part of another program's basis in the first `columns` and `rows`, which they share."""
         self._send_bounds()
+        self._interior = False
+        self.highs.setOptionValue("solver", "simplex")
         known, basis, basic = other.highs.getBasis(), highspy.HighsBasis(), highspy.HighsBasisStatus.kBasic
         status = dict(zip(other._loaded.tolist(), known.col_status, strict=True))
         lower = highspy.HighsBasisStatus.kLower
@@ -170,11 +175,16 @@ class Program:
         self._sent = now
 
     def _run(self) -> highspy.HighsModelStatus:
-        left = self.work.deadline - time.monotonic()
+        left = self.work.deadline - _now()
         self.highs.setOptionValue("time_limit", self.highs.getRunTime() + max(left, 0.01))
         self.highs.run()
         iterations, rows = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0), self.highs.getNumRow()
         size = rows + len(self._loaded)
+        if self._interior:
+            self._interior = False
+            self.highs.setOptionValue("solver", "simplex")
+            self.take_cheap_steps()
+            self.work.add(6e-7 * self._entries * max(self.highs.getInfoValue("ipm_iteration_count")[1], 0))
         self.work.add(4e-4 + 4e-7 * size + 2e-8 * self._entries + iterations * (1e-5 + self._step_cost * size))
         return self.highs.getModelStatus()
 
