@@ -4,6 +4,7 @@ Stock is kept parcel by parcel, and cash is discounted by whole periods.
 """
 
 import itertools
+from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -145,6 +146,15 @@ class _Exact:
 def exact_value(problem):
     """The optimum, by branch and bound on every length of life. Minus infinity if no plan is feasible."""
     return max(_Exact(problem, life).best() for life in range(1, len(problem.periods.length) + 1))
+
+
+def value_with_duration(problem, life, duration):
+    """The optimum under `elapsed` discounting for one life and last duration, which fix every discount factor."""
+    periods, discount = problem.periods, problem.periods.discount.copy()
+    discount[life - 1] *= (1 + periods.elapsed_rate) ** (periods.length[life - 1] - duration)
+    model = _Exact(replace(problem, periods=replace(periods, discount=discount)), life)
+    model.highs.changeColBounds(model.time[-1].index, duration, duration)
+    return model.best()
 
 
 def enumerated_value(problem):

@@ -9,13 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from orecut.engines.strategic.solver.context import Context
+from orecut.engines.strategic.solver.linear.classes import Classes
 from orecut.engines.strategic.solver.linear.program import Work
 from orecut.engines.strategic.solver.local.descent import FEASIBLE
 from orecut.engines.strategic.solver.local.dispatch import Pace, dispatch, pull_forward, slices_of
 from orecut.engines.strategic.solver.local.local_search import LocalSearch
 from orecut.engines.strategic.solver.local.starts import feed_rate
 from orecut.engines.strategic.solver.problem import Cutoffs, Floats, Mask, Solution, StrategicProblem
-from orecut.engines.strategic.solver.routing import fine_classes, route_pattern
+from orecut.engines.strategic.solver.routing import Routing, fine_classes, route_pattern
 from orecut.engines.strategic.solver.solution import solution_of
 
 # Up to this many distinct grades are all tried as the cut-off.
@@ -42,7 +43,11 @@ class _Trial:
             local.rebuild(regroup=True)
             local.try_pattern(local.best.pattern)
         if local.best and local.best.excess < FEASIBLE:
-            self.value = local.best.value * context.resources.money
+            self.value = local.best.value
+            # Where all ore must be fed, pooled classes misjudge a blend, and only a real routing gives the value.
+            if problem.parcels.grades.size:
+                routing = self._route(context.coarse)
+                self.value = routing.plan.value if routing else -np.inf
 
     def _paced(self, cutoffs: Cutoffs, extraction: Floats, speed: float) -> Floats:
         """The same slices in the same order, in periods that end when the ore fills `speed` of the destinations."""
@@ -53,13 +58,17 @@ class _Trial:
         slices = pull_forward(context.sequence, slices_of(context.sequence, extraction))
         return dispatch(context, slices, pace, context.resources.periods)
 
+    def _route(self, classes: Classes) -> Routing | None:
+        best = self.local.best
+        assert best
+        return route_pattern(self.context, classes, best.pattern, best.extraction, best.prices, rough=True)
+
     def solution(self) -> Solution | None:
         context, best = self.context, self.local.best
-        if best and self.value > -np.inf:
-            for classes in (fine_classes(context, best.life, rough=True), context.coarse):
-                if routing := route_pattern(context, classes, best.pattern, best.extraction, best.prices, rough=True):
-                    return solution_of(context, routing)
-        return None
+        if not best or best.excess > FEASIBLE:
+            return None
+        routing = self._route(fine_classes(context, best.life, rough=True)) or self._route(context.coarse)
+        return solution_of(context, routing) if routing else None
 
 
 def at_cutoffs(problem: StrategicProblem, plan: Solution, grades: Floats) -> Solution | None:

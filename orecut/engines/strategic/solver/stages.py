@@ -22,9 +22,9 @@ from orecut.engines.strategic.solver.routing import Routing, fine_classes, route
 
 _log = logging.getLogger(__name__)
 
-# Branching stops once the relaxation is this near the plan.
-_CLOSE_ENOUGH = 0.012
-# Exploring stops once the bound is this near.
+# Branching goes on longer while the relaxation is this far above the plan.
+_WIDE_GAP = 0.018
+# Branching and exploring stop once it is this near.
 _SOLVED = 1e-3
 # The relaxation is solved whole up to this many (period, panel) pairs.
 _WHOLE_RELAXATION = 2600
@@ -86,7 +86,8 @@ class Search:
 
     def _explore(self, share: float, start: Candidate | None = None) -> None:
         sequence = self.context.sequence
-        if self.feasible and self.bound - self._best.value < _SOLVED * abs(self._best.value):
+        leaves = self._relaxation.leaves if self._relaxation else []
+        if min([self.bound, *(each.value for each in leaves[:1])]) <= self._above_best(_SOLVED):
             return
         # One phase has no order to choose, and only its rate and depth are left to vary.
         choices = 2 + sequence.count if sequence.phases == 1 else min(8 * sequence.count, 15 + 3 * sequence.count)
@@ -142,15 +143,23 @@ class Search:
         return root is not None
 
     def _relax_by_partition(self, linear: Linearisation) -> None:
-        until, solved = self.work.done + max(self._budget() / max(self.settings.effort, 0.1), 10.0), None
-        for bound, value, *solved in refine(self.context, self._prover, linear, self._best.extraction):  # noqa: B007
-            self.bound = min(self.bound, bound)
+        until, rounds = self.work.done + max(self._budget() / max(self.settings.effort, 0.1), 15.0), []
+        for each in refine(self.context, self._prover, linear, self._best.extraction):
+            rounds.append(each)
+            self.bound = min(self.bound, each.bound)
             self._report()
-            _log.debug("partition: work %.2f, value %.5g, bound %.5g", self.work.done, value, bound)
-            if self.work.done > until or self.bound - value < 0.004 * abs(value):
+            _log.debug("partition: work %.2f, value %.5g, bound %.5g", self.work.done, each.value, each.bound)
+            if self.work.done > until or self.bound - each.value < 0.004 * abs(each.value):
                 break
-        if solved:
-            self._try_relaxed(solved[0], solved[1], (0, 1))
+        if rounds:
+            self._try_relaxed(rounds[-1].mined, rounds[-1].alive, (0, 1))
+            if self.settings.bound:
+                self._prove_at(min(rounds, key=lambda each: each.bound).prices)
+
+    def _prove_at(self, prices: Prices) -> None:
+        whole = self._prover.whole()
+        tail = min((1.0, 0.0), key=lambda tail: self._prover.bound(prices, whole, tail)[0])
+        self.bound = min(self.bound, self._prover.bound(prices, whole, tail, -np.inf)[0])
 
     def _relax(self) -> None:
         """Solve the relaxation, for a first bound and for starts that mine in another order."""
@@ -169,19 +178,22 @@ class Search:
             horizon = min(horizon + max(horizon // 2, 4), context.resources.periods)
         self._note("relaxed")
 
-    def _prove(self) -> None:
+    def _prove(self, closely: bool = False) -> None:
         if self.settings.bound and self._relaxation and self._relaxation.leaves:
-            self.bound = min(self.bound, self._relaxation.proven())
+            self.bound = min(self.bound, self._relaxation.proven(closely))
 
-    def _enough(self) -> float:
+    def _above_best(self, share: float) -> float:
         value = self._best.value if self.feasible else -1e30
-        return value + _CLOSE_ENOUGH * abs(value) / max(self.settings.effort, 1)
+        return value + share * abs(value) / max(self.settings.effort, 1)
 
     def _branch(self) -> None:
-        relaxation = self._relaxation
-        if relaxation and relaxation.branch(0.6 * self._budget(), self._enough):
-            self._prove()
-            for leaf in relaxation.leaves[: round(4 * np.sqrt(self.settings.effort))]:
+        """Close the gap as far as a little work does, and spend more only on one that stays wide."""
+        relaxation, effort = self._relaxation, self.settings.effort
+        if not relaxation:
+            return
+        quick = relaxation.root_work < effort and relaxation.branch(0.5 * effort, lambda: self._above_best(_SOLVED))
+        if relaxation.branch(0.5 * self._budget(), lambda: self._above_best(_WIDE_GAP)) or quick:
+            for leaf in relaxation.leaves[: round(4 * np.sqrt(effort))]:
                 self._try_relaxed(leaf.mined, leaf.alive, (1,))
             self._note("branched")
 
@@ -195,11 +207,13 @@ class Search:
             if not effort:
                 local.best, local.others = before
         if effort < _FULL_SEARCH:
+            self._prove(closely=True)
             self._explore(1.0)
             return
         local.rebuild(regroup=True)
-        self._explore(0.3)
+        self._explore(0.2)
         self._branch()
+        self._prove(closely=True)
         local.rebuild(regroup=True)
         for other in list(local.others):
             self._explore(0.1, other)
@@ -241,9 +255,7 @@ class Search:
         if self.settings.bound and self.routing and self.bound == np.inf:
             prices = np.maximum(self._best.prices, 0.0)
             none = np.zeros((len(prices), self.context.sequence.phases))
-            for tail in (1.0, 0.0):
-                bound = self._prover.bound(Prices(prices, none, np.zeros(len(prices))), self._prover.whole(), tail)[0]
-                self.bound = min(self.bound, bound)
+            self._prove_at(Prices(prices, none, np.zeros(len(prices))))
 
     def _lift_guard(self) -> None:
         self._guarded, self.work.deadline = False, np.inf

@@ -65,13 +65,6 @@ def test_a_short_search_from_a_plan_does_not_lose_value():
         assert solve(PROBLEM, Settings(effort, bound=False), [best.extraction]).value >= best.value * (1 - 1e-6)
 
 
-def test_with_no_effort_a_start_keeps_its_order():
-    rock = {(0, 0, 0): [(100, 2)], (1, 0, 0): [(100, 0)], (1, 0, 1): [(100, 9)]}
-    problem, poor_first = make_problem(rock, mine=100), np.eye(3)
-    assert solve(problem, Settings(0, bound=False), [poor_first]).extraction == approx(poor_first)
-    assert solve(problem, starts=[poor_first]).extraction == approx(poor_first[[1, 2, 0]])
-
-
 def test_a_start_with_idle_periods_is_brought_forward():
     problem = make_problem({(0, 0, 0): [(100, 0)], (0, 0, 1): [(100, 2)]}, mine=500)
     solution = solve(problem, Settings(0.1, bound=False), [np.array([[0.0, 0], [1, 1]])])

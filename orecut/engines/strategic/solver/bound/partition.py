@@ -5,11 +5,12 @@ small program give a bound and a best closure, which splits the groups for the n
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from orecut.engines.strategic.solver.bound.proof import Prover, prices_of
+from orecut.engines.strategic.solver.bound.proof import Prices, Prover, prices_of
 from orecut.engines.strategic.solver.context import Context
 from orecut.engines.strategic.solver.linear.classes import number
 from orecut.engines.strategic.solver.linear.model import Linearisation, Model
@@ -42,13 +43,21 @@ def _restricted(context: Context, prover: Prover, linear: Linearisation, group: 
     return model, columns
 
 
-def refine(
-    context: Context, prover: Prover, linear: Linearisation, extraction: Floats
-) -> Iterator[tuple[float, float, Floats, Floats]]:
-    """For each round from a feasible `extraction`: a proven bound, and the program's value, shares and life.
+class Round(NamedTuple):
+    """The `bound` that a round's `prices` prove, and its program's solution.
 
-    The shares are cumulative, by period and node. The life is each period's share of being worked.
+    `mined` is the cumulative share by period and node, and `alive` is each period's share of being worked.
     """
+
+    bound: float
+    prices: Prices
+    value: float
+    mined: Floats
+    alive: Floats
+
+
+def refine(context: Context, prover: Prover, linear: Linearisation, extraction: Floats) -> Iterator[Round]:
+    """The rounds from a feasible `extraction`, until one splits no group."""
     horizon, sequence, region = len(linear.weight), context.sequence, prover.whole()
     mined = np.ones((horizon, prover.nodes))
     mined[:, : sequence.count] = extraction.cumsum(axis=0)[np.minimum(np.arange(horizon), len(extraction) - 1)]
@@ -67,9 +76,13 @@ def refine(
         if not model.program.solve():
             return
         mined = model.program.values[columns][group].reshape(mined.shape)
-        bound, closure = prover.bound(prices_of(model), region)
-        yield bound, model.program.objective, mined, model.program.value_of(model.alive)
+        prices = prices_of(model)
+        bound, closure = prover.bound(prices, region)
+        yield Round(bound, prices, model.program.objective, mined, model.program.value_of(model.alive))
         recent = [*recent[-3:], closure[:horizon].ravel()]
         # Groups are merged only after a gain, so that the method cannot cycle.
         gained, value, before = model.program.objective > value + 1e-4, model.program.objective, model
-        group = number(fixed, levels(mined), *recent) if gained else number(group, recent[-1])
+        split = number(group, recent[-1])
+        if split.max() == group.max():
+            return
+        group = number(fixed, levels(mined), *recent) if gained else split

@@ -4,19 +4,23 @@ Nothing here relies on pooled classes, or on a linear program having been solved
 loose bound.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from orecut.engines.strategic.solver.bound.elapsed import elapsed_gains
 from orecut.engines.strategic.solver.context import Context
 from orecut.engines.strategic.solver.linear.classes import Cells, totals, useful_routes
 from orecut.engines.strategic.solver.linear.model import Model
 from orecut.engines.strategic.solver.linear.pricing import by_panel, route_values
-from orecut.engines.strategic.solver.linear.resources import FEED
 from orecut.engines.strategic.solver.problem import Floats, Mask
 from orecut.model.precedence import Precedence
 from orecut.pit.ultimate_pit import ultimate_pit
+
+# A bound is not worked on further for less than this share of it.
+_NEGLIGIBLE = 5e-4
+# The last period's durations are bounded in this many steps.
+_STEPS = 32
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,7 @@ class Prover:
         self.context, self.resources, self.sequence = context, context.resources, context.sequence
         resources, sequence, periods = self.resources, self.sequence, context.resources.periods
         self.cells = self._parcels()
+        self.elapsed_gain = elapsed_gains(resources, self.cells)
         self.panel_amounts = totals(context.problem.parcels.panel + 1, resources.amounts, sequence.count + 1)[1:]
         self.nodes = sequence.count + len(sequence.capital)
         self.most = np.column_stack([context.speeds.most_mined(), np.ones((periods, len(sequence.capital)))])
@@ -117,41 +122,7 @@ class Prover:
         finished[-1, : self.sequence.count] = self.sequence.mine_all
         return Region(1, self.resources.periods, finished, self.most > 0)
 
-    def _most_cash(self, period: int, durations: Floats) -> Floats:
-        """The most a period can earn in each duration, were the plants, or the fleet, filled with the best rock."""
-        resources, cells, value = self.resources, self.cells, self.resources.value[period]
-        routes = np.r_[: resources.stock, resources.reclaim]
-        usable = np.hstack([cells.allowed, cells.allowed & (cells.pile >= 0)[:, None]]).T
-        margin = np.where(usable, value[routes] @ cells.amounts.T, 0.0).max(axis=0, initial=0)
-        other = np.maximum(value[[resources.stock, resources.dump, resources.abandon]] @ resources.amounts.T, 0).sum()
-        mining, capacity = resources.use[period, :, resources.dump].any(axis=1), resources.per_time[period] > 0
-        prices = np.max(margin / cells.amounts[:, FEED], initial=1e-9) * 0.8 ** np.arange(40, -1, -1)
-        most = np.full(len(durations), margin.sum())
-        for rows in (capacity & ~mining, capacity & mining):
-            use = resources.use[period, rows].sum(axis=0)[routes] @ cells.amounts.T
-            use = np.where(usable, use, 1e30).min(axis=0, initial=1e30) * (margin > 0)
-            # How many of the prices each parcel still pays at.
-            pays = np.searchsorted(prices, margin / np.maximum(use, 1e-200))
-            earned, used = (np.bincount(pays, each, len(prices) + 1)[:0:-1].cumsum()[::-1] for each in (margin, use))
-            credit = resources.per_time[period, rows].sum() * durations[:, None]
-            most = np.minimum(most, (earned + prices * (credit - used)).min(axis=1))
-        return np.asarray(most + other)
-
-    @cached_property
-    def _elapsed_gain(self) -> Floats:
-        """By life, the most that discounting the last period only to the end of its time worked can add."""
-        resources, periods = self.resources, self.context.problem.periods
-        if not periods.elapsed_rate:
-            return np.zeros(resources.periods)
-        # Cash grows with the duration and the factor falls, so each step takes its end's cash and its start's factor.
-        steps = np.linspace(0, 1, 17)[:, None] * periods.length
-        most = np.column_stack([self._most_cash(period, steps[1:, period]) for period in range(resources.periods)])
-        costs = periods.fixed_cost * steps[:-1] + periods.capital + periods.closure_cost
-        most -= costs * periods.discount / resources.money
-        growth = (1 + periods.elapsed_rate) ** (periods.length - steps[:-1]) - 1
-        return np.asarray((growth * np.maximum(most, 0)).max(axis=0))
-
-    def _extend(self, prices: Prices, longest: int, tail: float) -> tuple[Floats, Floats, Floats]:
+    def _extend(self, prices: Prices, longest: int, tail: float) -> Prices:
         """Prices up to the longest life. Later periods get `tail` times the last one's, discounted."""
         resources, discount = self.resources, self.context.problem.periods.discount
         known = min(len(prices.limits), longest)
@@ -160,21 +131,22 @@ class Prover:
             for each in (prices.limits, prices.sinking, prices.increase)
         )
         limits[known:] = tail * limits[known - 1] * (discount[known:longest] / discount[known - 1])[:, None]
-        return limits * resources.active[:longest], sinking, increase
+        return replace(prices, limits=limits * resources.active[:longest], sinking=sinking, increase=increase)
 
-    def _time_values(self, limits: Floats, sinking: Floats) -> Floats:
-        """By life: the credit for the limits, less fixed cost, capital and closure, at the best last duration."""
-        resources, periods, count = self.resources, self.context.problem.periods, len(limits)
-        scale = periods.discount[:count] / resources.money
+    def _time_rates(self, prices: Prices, weight: float = 1.0) -> tuple[Floats, Floats, Floats]:
+        """The credit for the limits, less costs, for each unit of time in a period and for working in it; and closure.
+
+        `weight` multiplies the costs.
+        """
+        resources, periods, limits = self.resources, self.context.problem.periods, prices.limits
+        count = len(limits)
+        scale = weight * periods.discount[:count] / resources.money
         per_time = (limits * resources.per_time[:count]).sum(axis=1) - scale * periods.fixed_cost[:count]
         per_period = (limits * resources.per_period[:count]).sum(axis=1) - scale * periods.capital[:count]
         if limit := self.context.problem.limits.max_benches:
-            credit = sinking.sum(axis=1) * np.nan_to_num(limit.values[:count], posinf=0)
+            credit = prices.sinking.sum(axis=1) * np.nan_to_num(limit.values[:count], posinf=0)
             per_time, per_period = per_time + credit, per_period - credit * resources.delay[:count]
-        length = periods.length[:count]
-        shortened = np.maximum(per_time * (resources.shortest[:count] - length), 0.0)
-        ending = shortened - scale * periods.closure_cost[:count] + self._elapsed_gain[:count]
-        return np.asarray((per_time * length + per_period).cumsum() + ending)
+        return per_time, per_period, scale * periods.closure_cost[:count]
 
     def _price_increase(self, limits: Floats, increase: Floats) -> float:
         """Put `max_increase`'s prices on each period's tonnes mined, and return its credit."""
@@ -187,18 +159,19 @@ class Prover:
         limits[:, resources.fleet] = -np.diff(increase, append=0.0) / self.context.problem.periods.length[:count]
         return float(increase @ np.nan_to_num(room, posinf=0))
 
-    def bound(self, prices: Prices, region: Region, tail: float = 1.0) -> tuple[float, Mask]:
-        """No plan in the region is worth more. Also the cumulative shares (longest life, nodes) that reach it."""
+    def _rock_value(self, prices: Prices, region: Region, last_weight: float = 1.0) -> tuple[float, Mask]:
+        """The most that rock is worth at prices for all the region's periods, and the cumulative shares that reach it.
+
+        `last_weight` multiplies the cash of the last period.
+        """
         resources, sequence, longest = self.resources, self.sequence, region.longest
-        limits, sinking, increase = self._extend(prices, longest, tail)
-        total = prices.credit + self._price_increase(limits, increase)
-        total += self._time_values(limits, sinking)[region.shortest - 1 :].max()
-        rates = resources.priced(limits)
+        limits, sinking = prices.limits[:longest].copy(), prices.sinking[:longest]
+        credit = prices.credit + self._price_increase(limits, prices.increase[:longest])
+        rates = resources.priced(limits, np.append(np.ones(longest - 1), last_weight))
         routed, opening = route_values(resources, self.cells, rates, region.shortest)
         gains = by_panel(self.cells, routed, sequence.count) + rates[:, resources.dump] @ self.panel_amounts.T
-        gains = np.column_stack(
-            [gains - sinking[:, sequence.phase], *(-each[:longest] for each in sequence.capital.values())]
-        )
+        gains -= sinking[:, sequence.phase] * sequence.benches
+        gains = np.column_stack([gains, *(-each[:longest] for each in sequence.capital.values())])
         # From the gain of mining in a period to that of having mined by its end.
         weight = -np.diff(gains, axis=0, append=0.0)
         if prices.charges is not None:
@@ -208,9 +181,62 @@ class Prover:
         finished[-1] |= region.finished[longest:].any(axis=0)
         chosen = self._closure(weight, finished, possible)
         self.context.work.add(1e-3 + 2e-9 * longest * self.cells.amounts.size + 2e-6 * weight.size)
-        if chosen is None:
-            return -np.inf, finished
-        return float(total + opening + weight[chosen].sum()), chosen
+        return (-np.inf, finished) if chosen is None else (float(credit + opening + weight[chosen].sum()), chosen)
+
+    def _short_end(self, prices: Prices, region: Region, last: int, rock: float, raised: float) -> Floats:
+        """By step of the duration, the most that rock and the period `last` are worth if the plan ends in it.
+
+        `rock` is its value where that period's cash has a weight of 1. As the weight rises, so do the period's prices:
+        in proportion, or by `raised` times the highest of any period if that is more.
+        """
+        periods, resources = self.context.problem.periods, self.resources
+        time = np.linspace(resources.shortest[last], periods.length[last], _STEPS + 1)
+        rise = (1 + periods.elapsed_rate) ** (periods.length[last] - time) - 1
+        limits, sinking = prices.limits.copy(), prices.sinking.copy()
+        for each, rationed in ((limits, resources.per_time[last] > 0), (sinking, True)):
+            highest = (each / periods.discount[: len(each), None]).max(axis=0) * periods.discount[last] * rationed
+            each[last] += rise[0] * np.maximum(each[last], raised * highest)
+        dearer, ending = (
+            replace(prices, limits=limits, sinking=sinking),
+            replace(region, shortest=last + 1, longest=last + 1),
+        )
+        weighted = self._rock_value(dearer, ending, 1 + rise[0])[0]
+        if weighted == -np.inf:
+            return np.full(_STEPS, -np.inf)
+        values = []
+        for own, weight, value in ((prices, 1.0, rock), (dearer, 1 + rise[0], weighted)):
+            per_time, per_period, closure = (each[last] for each in self._time_rates(own, weight))
+            values.append(value + per_time * time + per_period - closure)
+        # At each duration the value is convex in the weight, so it lies below this chord. Within a step the chord is
+        # linear in each of duration and weight, so it is greatest at a corner.
+        chord = values[0][:, None] + (values[1] - values[0])[:, None] * rise / max(rise[0], 1e-300)
+        return np.asarray(np.max([chord[:-1, :-1], chord[1:, :-1], chord[:-1, 1:], chord[1:, 1:]], axis=0).diagonal())
+
+    def bound(self, prices: Prices, region: Region, tail: float = 1.0, enough: float = np.inf) -> tuple[float, Mask]:
+        """No plan in the region is worth more. Also the cumulative shares (longest life, nodes) that reach it.
+
+        Under `elapsed` discounting, each life whose quick bound is above `enough` is then bounded more closely.
+        """
+        count, prices = region.longest, self._extend(prices, region.longest, tail)
+        length, shortest = self.context.problem.periods.length[:count], self.resources.shortest[:count]
+        rock, chosen = self._rock_value(prices, region)
+        per_time, per_period, closure = self._time_rates(prices)
+        in_full = per_time * length + per_period
+        before = in_full.cumsum() - in_full
+        quick = rock + before + np.maximum(per_time * shortest, per_time * length) + per_period - closure
+        quick += self.elapsed_gain[:count]
+        quick[: region.shortest - 1] = -np.inf
+        most = -np.inf
+        for last in np.argsort(-quick, kind="stable").tolist():
+            sufficient = max(most + _NEGLIGIBLE * abs(rock), enough) if rock > -np.inf else np.inf
+            if quick[last] <= sufficient or not self.elapsed_gain[last]:
+                return max(most, float(quick[last])), chosen
+            closer = np.full(_STEPS, quick[last])
+            for raised in (0.0, 1.0, 4.0):
+                if closer.max() > sufficient:
+                    closer = np.minimum(closer, before[last] + self._short_end(prices, region, last, rock, raised))
+            most = max(most, float(closer.max()))
+        return most, chosen
 
     def _closure(self, weight: Floats, finished: Mask, possible: Mask) -> Mask | None:
         """The most valuable choice of whole shares that keeps to precedence and the region, if there is one."""

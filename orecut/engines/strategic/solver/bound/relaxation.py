@@ -46,7 +46,7 @@ class Relaxation:
         self._add_precedence()
         self.model.build(context.work, thorough=True)
         self.cuts, self.cut_bounds = sparse.csr_array((0, self.horizon * sequence.count)), np.zeros(0)
-        self._count = 0
+        self._count, self.root_work = 0, 0.0
         self.leaves: list[Node] = []
 
     def _add_precedence(self) -> None:
@@ -91,7 +91,7 @@ class Relaxation:
 
     def solve_root(self) -> Node | None:
         """Solve over all plans, adding cuts while they gain."""
-        region, count = self.prover.whole(), self.context.sequence.count
+        region, count, began = self.prover.whole(), self.context.sequence.count, self.context.work.done
         node, columns = self.solve(region), self.mined[:, :count].ravel()
         exists = np.flatnonzero(columns >= 0)
         shape = (len(columns), len(self.model.program.gain))
@@ -106,7 +106,7 @@ class Relaxation:
             before, node = node.value, self.solve(region)
             if not node or before - node.value < 1e-3:
                 break
-        self.leaves = [node] if node else []
+        self.leaves, self.root_work = [node] if node else [], self.context.work.done - began
         return node
 
     def fits(self) -> bool:
@@ -189,14 +189,18 @@ class Relaxation:
             for share in (0.5, 0.85, 0.98):
                 yield leaf.prices.towards(wider, share), 1.0
 
-    def proven(self) -> float:
-        """The greatest of the leaves' proven bounds."""
+    def proven(self, closely: bool) -> float:
+        """The greatest of the leaves' proven bounds. `closely` takes more work under `elapsed` discounting."""
         bound = -np.inf
         for leaf in self.leaves:
-            least = np.inf
+            least, best = np.inf, (leaf.prices, 1.0)
+            elapsed = self.prover.elapsed_gain[max(int((leaf.alive > 1 - _WHOLE).sum()) - 1, 0)]
             for prices, tail in self._trials(leaf):
-                least = min(least, self.prover.bound(prices, leaf.region, tail)[0])
-                if least <= max(bound, leaf.value + 1e-3 * abs(leaf.value)):
+                if (found := self.prover.bound(prices, leaf.region, tail)[0]) < least:
+                    least, best = found, (prices, tail)
+                if least - elapsed <= max(bound, leaf.value + 1e-3 * abs(leaf.value)):
                     break
+            if closely and least > bound and self.context.problem.periods.elapsed_rate:
+                least = self.prover.bound(best[0], leaf.region, best[1], bound)[0]
             bound = max(bound, least)
         return bound

@@ -184,7 +184,7 @@ class Program:
             self._interior = False
             self.highs.setOptionValue("solver", "simplex")
             self.take_cheap_steps()
-            self.work.add(6e-7 * self._entries * max(self.highs.getInfoValue("ipm_iteration_count")[1], 0))
+            self.work.add(1.2e-6 * self._entries * max(self.highs.getInfoValue("ipm_iteration_count")[1], 0))
         self.work.add(4e-4 + 4e-7 * size + 2e-8 * self._entries + iterations * (1e-5 + self._step_cost * size))
         return self.highs.getModelStatus()
 
