@@ -91,7 +91,8 @@ class Search:
             return
         # One phase has no order to choose, and only its rate and depth are left to vary.
         choices = 2 + sequence.count if sequence.phases == 1 else min(8 * sequence.count, 15 + 3 * sequence.count)
-        patience = 4 * share * self.settings.effort * choices
+        # A short search is held by its work alone, so that it still solves a small problem.
+        patience = 4 * share * max(self.settings.effort, min(4 * self.settings.effort, _FULL_SEARCH)) * choices
         self.local.explore(share * self._budget(), round(patience), start)
         self._note("explored")
 

@@ -38,9 +38,11 @@ def test_progress_gives_the_value_the_bound_and_the_time(fast_clock):
     assert value == approx(solution.value, rel=0.01) and bound >= solution.bound and seconds > reports[0][2]
 
 
-@pytest.mark.parametrize("seconds", [1e-9, 150, 400])
-def test_the_time_limit_keeps_the_best_plan_and_is_reported(fast_clock, seconds):
-    solution = solve(PROBLEM, Settings(time_limit=seconds))
+@pytest.mark.parametrize("share", [1e-9, 0.4, 0.8])
+def test_the_time_limit_keeps_the_best_plan_and_is_reported(fast_clock, share):
+    seconds = []
+    solve(PROBLEM, progress=lambda *figures: seconds.append(figures[2]))
+    solution = solve(PROBLEM, Settings(time_limit=share * seconds[-1]))
     check(PROBLEM, solution)
     assert solution.stopped_by == "time_limit" and solution.value > 0 and solution.bound >= solution.value
 

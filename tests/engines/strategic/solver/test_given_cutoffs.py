@@ -59,12 +59,16 @@ def test_a_fixed_cutoff_keeps_every_limit_and_stays_below_the_bound(seed):
 
 def test_one_panel_agrees_with_the_cutoff_engine(tmp_path):
     model = "tonnes,au 150,0.55 150,0.7 150,1 150,1.6 150,2.5"
-    columns = ["npv_at_best_fixed_cutoff", "npv_at_current_cutoffs"]
+    columns = ["npv", "npv_at_current_cutoffs"]
     optimal, strategic = (
         studies.solve(tmp_path, model, optimiser={"method": method, "current_cutoffs": [0.6]}).plans
         for method in ("optimal", "strategic")
     )
     assert strategic[columns].to_numpy() == approx(optimal[columns].to_numpy(), rel=1e-5)
+    # Rock of one grade is all ore or all waste: 450 t at 1.7 g/t, of 750 t, fill the mill for four and a half years.
+    year = 100 * (17 - 5) - 100 * 750 / 450
+    assert strategic.best_fixed_cutoff[0] == 1
+    assert strategic.npv_at_best_fixed_cutoff[0] == approx(studies.present_value(*[year] * 4, year / 2))
 
 
 def test_current_cutoffs_that_cannot_meet_a_limit_are_reported(tmp_path):
