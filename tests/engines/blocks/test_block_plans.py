@@ -189,7 +189,7 @@ def test_classes_that_earn_more_elsewhere_are_reported_with_the_size(tmp_path):
     # The dump's class has a mean grade of 0.55, at which the mill would earn 5.5 a tonne and cost 4.
     keys = "destinations.dump.grade_from = 0\ndestinations.dump.mean_grade = 0.55\ndestinations.mill.grade_from = 0.8"
     tables = plan(tmp_path, TWO_WAYS + keys)
-    assert "up to 1.5 more on 1 t" in column(tables, "plans", "message")[0]
+    assert "up to USD 1.5 more on 1 t" in column(tables, "plans", "message")[0]
 
 
 def test_risk_by_hand(tmp_path):
