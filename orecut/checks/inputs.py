@@ -7,7 +7,7 @@ from orecut.checks import bins
 from orecut.checks.blocks import curves, errors, geometry, overburden, shares, values
 from orecut.checks.rock import FileRules, filters_match, mass, readable, reader_warnings
 from orecut.checks.rules import Rule, limit_rule, validate_directly
-from orecut.checks.titles import title_rules
+from orecut.checks.titles import actuals_title_rules, title_rules
 from orecut.config.methods.registry import method_of
 from orecut.config.schema.deposit import Deposit
 from orecut.inputs.aggregation import sequence_of
@@ -86,6 +86,7 @@ def side_rules(side: SideFiles, deposit: Deposit, currency: str = "") -> Iterato
         count, where = side.actuals_gaps
         cause = f"{where}. It is taken as 0: write the figure, even if it is 0."
         yield FileRules(str(deposit.actuals))("actuals_complete", count, cause, "The actuals have all their figures.")
+        yield from actuals_title_rules(side.actuals_titles, side.readings["actuals"], deposit.mass_unit)
     if side.opening and (rows := side.opening.distribution):
         for rule in _rounds(rows.table, *_bin_rounds(rows, deposit)):
             yield replace(rule, check=f"opening_{rule.check}")

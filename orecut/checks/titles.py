@@ -87,3 +87,13 @@ def title_rules(table: Table, reading: Reading, grades: list[GradeVariable], sca
                 )
     cause = " Also, ".join(causes[:3])
     yield warning("title_units_used", len(causes), cause, "The title and notes state no other unit.", tonnes=tonnes)
+
+
+def actuals_title_rules(titles: list[str], reading: Reading, mass_unit: str) -> Iterator[Rule]:
+    for text in list(filter(stated_multiple, titles))[:1]:
+        tonnes = reading.tonnes or 0.0
+        cause = (
+            f"the text {text[:100]!r} would give {mass(tonnes * (stated_multiple(text) or 1), mass_unit)} depleted, "
+            f"but {mass(tonnes, mass_unit)} is read. Write the unit in the header, such as 'depleted_tonnes (kt)'."
+        )
+        yield FileRules(reading.path)("actuals_title_units_used", 1, cause, "")

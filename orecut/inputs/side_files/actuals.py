@@ -27,6 +27,7 @@ _NAMES = {
     key: [f"{what}_tonnes", f"{what}tonnes", what, f"{what}tons", f"tonnes{what}"] for key, what in _TONNAGES.items()
 }
 _LABELS = {"area_name": ("area", "pit", "miningarea", "areaname", "pitname"), "phase_name": ALIASES["phase"]}
+_CUMULATIVE = re.compile(r"\bcum|\b[ylp]td\b|to date", re.IGNORECASE)
 
 
 def _columns(header: Header, products: dated.Products) -> dict[str, Column]:
@@ -37,6 +38,8 @@ def _columns(header: Header, products: dated.Products) -> dict[str, Column]:
             columns[key] = Column(index)
     if "tonnes" not in columns:
         raise header.lacks("column 'depleted_tonnes'", "Add it, with the tonnes of each row alone, not cumulative.")
+    if _CUMULATIVE.search(header.unit(index := columns["tonnes"].index)):
+        raise header.error(f"column {header.names[index]!r} is cumulative. Give the tonnes of each row alone.")
     for key, names in _LABELS.items():
         found = [at for at in header.matching(names[:1]) or header.matching(names) if not header.unit(at)]
         if len(found) == 1:
@@ -65,11 +68,8 @@ def _labels(rows: dated.DatedRows) -> list[tuple[str | None, ...]]:
     for at, day in enumerate(rows.dates):
         others = set(range(bisect_left(rows.dates, day), bisect_right(rows.dates, day))) - {at} if any(texts) else set()
         # The parts of a row with an empty label are those that agree with it in the other label.
-        parts = (
-            []
-            if all(named[at])
-            else [n for n in others if all(a in (None, b) for a, b in zip(keys[at], keys[n], strict=True))]
-        )
+        agreeing = (n for n in others if all(a in (None, b) for a, b in zip(keys[at], keys[n], strict=True)))
+        parts = [] if all(named[at]) else list(agreeing)
         adds_up = tonnes[at] > 0 and abs(tonnes[parts].sum() - tonnes[at]) <= 0.001 * tonnes[at]
         totals.append(adds_up or bool(others and any(is_total(name or "") for name in named[at])))
     rows.refuse(totals, "has a total beside the rows that it adds up,", "Delete it.")

@@ -67,18 +67,20 @@ def _is_spot(text: str | None) -> bool:
 
 
 def _year_and_part(header: Header) -> Columns:
-    """A date in two columns, such as `Year` and `Month`."""
+    """A date in several columns, such as `Year` and `Month`."""
     year, part = header.matching(["year"]), header.matching(["month"]) or header.matching(["quarter"])
     if len(year) != 1 or len(part) != 1 or header.matching(["date"]):
         return {}
-    return {"date": Column(part[0], "text"), "year": Column(year[0], "text")}
+    days = {"day": Column(at, "text") for at in header.matching(["day"])}
+    return {"date": Column(part[0], "text"), "year": Column(year[0], "text")} | days
 
 
-def _date_text(header: Header, column: int, text: str | None, year: str | None) -> str | None:
+def _date_text(table: Table, cells: dict[str, str | None]) -> str:
+    text, year, day = (cells.get(key) or "" for key in ("date", "year", "day"))
     if not (year and text) or is_date(text):
         return text
-    letter = "Q" if column in header.matching(["quarter"]) else "M"
-    return f"{year} {letter * text.isdigit()}{text}"
+    is_quarter = text.isdigit() and table.columns["date"].index in table.header.matching(["quarter"])
+    return "-".join(filter(None, (year, f"Q{text}" if is_quarter else text, day)))
 
 
 def _date_column(header: Header) -> int:
@@ -127,11 +129,10 @@ def read_dated(
     found = [row for row in found if not (forecasts and _is_spot(row[1][0]))]
     while found and all(value is None for value in found[-1][2:]):
         found = found[:-1]
-    if "year" in labels:
-        for _, cells, *_ in found:
-            cells[0] = _date_text(table.header, table.columns["date"].index, *cells[:2])
+    for _, cells, *_ in found:
+        cells[0] = _date_text(table, dict(zip(labels, cells, strict=True)))
     order = getattr(request.given, "date_order", None)
-    dates = read_dates(table, [row[0] for row in found], [row[1][0] or "" for row in found], order, forecasts)
+    dates = read_dates(table, [row[0] for row in found], [row[1][0] for row in found], order, forecasts)
     found = [row for _, row in sorted(zip(dates, found, strict=True))]
     values = np.array([row[2:] for row in found], dtype=np.float64).reshape(len(found), len(numbers))
     reading = reading_of(table, purposes)

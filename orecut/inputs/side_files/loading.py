@@ -26,6 +26,7 @@ class SideFiles:
     actuals: Actuals | None = None
     opening: LoadedSource | None = None
     actuals_gaps: tuple[int, str] = (0, "")  # how many rows leave an optional column empty, and where
+    actuals_titles: list[str] = field(default_factory=list)  # if the header gives no unit for the depleted tonnes
     deck_money: list[tuple[str, str]] = field(default_factory=list)  # a column of prices, and its unit or a cell
     files: dict[str, str] = field(default_factory=dict)
     readings: dict[str, Reading] = field(default_factory=dict)  # by the key that names the file
@@ -60,6 +61,8 @@ def load_side_files(deposit: Deposit, folder: Path, as_of: dt.date | None = None
                 database, folder, path, formats.actuals, deposit.products, deposit.mass_unit
             )
             side.actuals_gaps, dated["actuals"] = empty_cells(rows), rows
+            if not rows.table.header.unit(rows.table.columns["tonnes"].index):
+                side.actuals_titles = rows.table.header.title
         for key, rows in dated.items():
             side.readings[key], side.headers[key] = rows.reading, rows.table.header
             side.files[rows.reading.path] = rows.table.sha256

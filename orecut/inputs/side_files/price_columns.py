@@ -54,7 +54,7 @@ def names_other_metal(text: str, product: str) -> bool:
 
 def _numeric(header: Header, date: int) -> list[int]:
     rows = header.sample.values()
-    skipped = [date, *header.matching(ALIASES["date"])]
+    skipped = [date, *header.matching([*ALIASES["date"], "day"])]
     named = (at for at, name in enumerate(header.names) if name and at not in skipped and "%" not in header.unit(at))
     return [at for at in named if any(is_value(row[at]) for row in rows if at < len(row))]
 

@@ -133,3 +133,17 @@ def test_a_product_without_prices_beside_an_unread_column(tmp_path, cells, warne
 def test_actuals_across_the_top(tmp_path, corner):
     with pytest.raises(InputError, match=r"dates across the top.*Transpose"):
         read_side(write(tmp_path, f"{corner},2027,2028\nCu,2100,2200\n"), "actuals")
+
+
+def test_actuals_with_the_date_in_three_columns(tmp_path):
+    path = write(tmp_path, "Year,Month,Day,Depleted tonnes\n2027,1,1,5\n2027,Mar,31,6\n")
+    assert read_side(path, "actuals").dates == (JANUARY, LATE_MARCH)
+
+
+def test_actuals_that_say_they_are_cumulative_or_in_thousands(tmp_path):
+    with pytest.raises(InputError, match="is cumulative"):
+        read_side(write(tmp_path, "Month,Depleted tonnes (YTD)\nOct-26,5\n"), "actuals")
+    for header, count in (("Depleted tonnes", 1), ("Depleted (kt)", 0)):
+        settings = deposit(actuals=write(tmp_path, f"All tonnes in thousands\nMonth,{header}\nOct-26,5\n").name)
+        findings = validate_directly(side_rules(load_side_files(settings, tmp_path), settings))
+        assert sum("5,000 t depleted, but 5 t" in each.detail for each in findings) == count

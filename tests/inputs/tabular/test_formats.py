@@ -203,6 +203,7 @@ def test_datamine(tmp_path, word):
         ("m.mdb", b"\0\1\0\0Standard Jet DB\0", "Access"),
         ("m.xls", b"<html><table><tr><td>1", "web page"),
         ("m.xlsx", b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "has a password"),
+        ("m.mxd", b"\xd0\xcf\x11\xe0" + bytes(600), "Office document"),
         ("m.dta", b"<stata_dta><header>", "Stata"),
         ("m.json", b'[{"tonnes": 1}]', "JSON"),
         ("m.dat", b"\1\2\3\0\4\5" * 50, "no format that orecut knows"),

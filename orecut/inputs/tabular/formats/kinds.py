@@ -34,6 +34,8 @@ _BY_SUFFIX = {
 }
 _BY_CONTENT = {
     rb"%PDF": "a PDF. Copy the table into a spreadsheet, and save that",
+    rb"\{\\rtf": "a text document. Copy the table into a spreadsheet, and save that",
+    rb"\x09[\0\x02\x04][\x04-\x08]\0": "a worksheet of Excel 4 or older. Open it, and save it as .xlsx",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with `git lfs pull`",
     rb"7z\xbc\xaf|Rar!|\xfd7zXZ|\x28\xb5\x2f\xfd|BZh\d1AY|.{257}ustar": "an archive. Unpack it, or pack it with gzip",
     rb"\x89HDF": f"an HDF5 file, as geoh5 workspaces and NetCDF 4 files are. {_AS_CSV}",
@@ -71,10 +73,12 @@ def _zip_kind(file: io.BufferedReader, shown: str, suffix: str) -> str:
 
 def _office_kind(file: io.BufferedReader, shown: str, suffix: str) -> str:
     """Older Office files share a container with any workbook that has a password. It names its parts in UTF-16."""
-    if "EncryptedPackage".encode("utf-16-le") in file.read(MAX_WORKBOOK_BYTES):
+    content = file.read(MAX_WORKBOOK_BYTES)
+    if "EncryptedPackage".encode("utf-16-le") in content:
         raise InputError(f"{shown}: has a password or a sensitivity label. Save a copy without it, or as CSV.")
-    if suffix in (".doc", ".ppt", ".msg", ".vsd", ".mpp"):
-        raise InputError(f"{shown}: is an Office document or a mail. Save its table as a workbook.")
+    has_sheets = any(name.encode("utf-16-le") in content for name in ("Workbook", "Book"))
+    if suffix in (".doc", ".ppt", ".msg") or not (has_sheets or suffix.startswith(".xl")):
+        raise InputError(f"{shown}: is an Office document, a mail or the like. Save its table as a workbook.")
     return "xls"
 
 
@@ -93,5 +97,5 @@ def file_kind(file: io.BufferedReader, shown: str, suffix: str) -> str:
         if re.match(pattern, head, re.DOTALL):
             raise InputError(f"{shown}: is {what}.")
     if suffix == ".omf":
-        raise InputError(f"{shown}: is not Open Mining Format 1 or 2. In your mining package, export it {EXPORT}.")
+        raise InputError(f"{shown}: is not Open Mining Format 1 or 2. In your mining package, use its export {EXPORT}.")
     return "datamine" if suffix == ".dm" else "text"
