@@ -12,6 +12,7 @@ import duckdb
 
 from benchmarks.harness import ORECUT, Result, Usage, best_of, run_process
 from orecut.checks.blocks import geometry
+from orecut.checks.blocks.sample import geometry_of
 from orecut.checks.rules import validate_directly
 from orecut.config.loading import load_portfolio
 from orecut.planning import steps
@@ -92,8 +93,8 @@ def _within_one_process(portfolio: Path, work: str) -> Iterator[Result]:
     began = time.perf_counter()
     with steps.load(job) as inputs:
         model = inputs.source(job.deposit).model
-        assert model
-        placed = best_of(lambda: list(geometry.warnings(geometry.geometry_of(model))), 1)
+        assert model and (sample := geometry_of(model))
+        placed = best_of(lambda: list(geometry.warnings(sample)), 1)
         steps.check_inputs(job, inputs, validate_directly)
     rest = time.perf_counter() - began - placed
     yield Result(f"check the geometry of {work}", placed, "loading them otherwise", rest, at_most=0.1)

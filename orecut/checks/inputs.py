@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from orecut.checks import bins
 from orecut.checks.blocks import curves, errors, geometry, overburden, shares, values
+from orecut.checks.blocks.sample import geometry_of
 from orecut.checks.rock import FileRules, filters_match, mass, readable, reader_warnings
 from orecut.checks.rules import Rule, limit_rule, validate_directly
 from orecut.checks.titles import actuals_title_rules, title_rules
@@ -41,7 +42,7 @@ def _bin_rounds(rows: Distribution, deposit: Deposit) -> list[Iterable[Rule]]:
 
 
 def _model_rounds(model: Model, deposit: Deposit) -> list[Iterable[Rule]]:
-    sample, primary = geometry.geometry_of(model), list(deposit.products).index(deposit.primary)
+    sample, primary = geometry_of(model), list(deposit.products).index(deposit.primary)
     scaled = model.factor != 1 or deposit.source.tonnes_factor is not None
     return [
         errors.errors(model, deposit, sample),

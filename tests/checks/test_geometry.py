@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from orecut.checks.blocks import geometry
+from orecut.checks.blocks import sample
 from support.files import read, write
 
 SIZE = np.array([10.0, 20.0, 5.0])
@@ -94,7 +94,7 @@ def test_overlaps_in_a_rotated_model(tmp_path, given, parents):
 
 
 def test_an_overlap_far_from_the_sample_is_found(tmp_path, monkeypatch):
-    monkeypatch.setattr(geometry, "_SAMPLE_ROWS", 100)
+    monkeypatch.setattr(sample, "_SAMPLE_ROWS", 100)
     points, _, tonnes = blocks(shape=(12, 12, 8), missing=0)
     points = np.vstack([points[:-1], points[-1] + CORNERS * SIZE])
     finding = load(tmp_path, points, points, "none", block_size=SIZE.tolist()).warnings["blocks_do_not_overlap"]

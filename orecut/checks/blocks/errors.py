@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 
 from orecut.checks.blocks.bounds import bounded, bounded_columns
-from orecut.checks.blocks.geometry import Geometry
+from orecut.checks.blocks.sample import Geometry
 from orecut.checks.rock import FileRules, RowRule, column_names, grade_rules, has_rock, tonnes_rule, total_matches
 from orecut.checks.rules import Rule, TableColumns
 from orecut.config.schema.deposit import Deposit
@@ -69,10 +69,13 @@ def _grade_errors(model: Model, each: GradeVariable) -> Iterator[Rule]:
             yield bounded_columns(rule, model, {key: key for key in simulations})
 
 
+def _of_one_size(model: Model) -> bool:
+    return all(low == high for low, high in (model.extremes.get(role, (0, 0)) for role in (*SIZES, "volume")))
+
+
 def _key(model: Model) -> list[str]:
     """What tells one block from another. Sub-blocks share their parent's indices, and its IJK."""
-    sizes = (model.extremes.get(role, (0, 0)) for role in (*SIZES, "volume"))
-    regular = all(low == high for low, high in sizes)
+    regular = _of_one_size(model)
     choices = [[role for role in (axis, f"i{axis}")[: 1 + regular] if role in model.roles] for axis in "xyz"]
     axes = [roles[0] for roles in choices if roles]
     if len(axes) == 3:
@@ -100,5 +103,7 @@ def _repeats(model: Model, geometry: Geometry | None) -> Iterator[Rule]:
         f"a block is repeated, with the same {names}, in {places}. Delete the repeats, keep one set with "
         "source.where, or name the other coordinates in source.columns."
     )
+    if not _of_one_size(model):
+        cause += " A parent that is listed with its own sub-blocks overlaps them: export only the sub-blocks."
     error = FileRules(table.header.path, "error")
     yield error("blocks_unique", count, cause, f"No two blocks have the same {names}.", [last for _, last in pairs])

@@ -9,6 +9,8 @@ from orecut.model.arrays import Floats, Ints, Mask
 _PROBES = 60
 _PERPENDICULAR = 0.05  # the cosine under which two directions are at right angles
 _PARALLEL = 0.9998
+_SHARE_ALONG_AXES = 0.55  # over a half, since a rotated section has half of its neighbours along z
+_NEAR_CELLS = 4
 TOLERANCE = 0.03
 
 
@@ -17,6 +19,7 @@ class Spacing:
     steps: Floats  # between neighbours along the model's axes, NaN where there are none
     regular: bool  # whether the blocks seem to be of one size
     along_axes: bool  # whether the neighbours lie along x, y and z
+    frame: Floats  # the direction of each of the model's axes, by row
 
 
 def probes(count: int, most: int = _PROBES) -> Ints:
@@ -48,7 +51,7 @@ def spacing_of(points: Floats) -> Spacing:
         return np.asarray(np.abs(directions @ frame.T) > _PARALLEL).reshape(-1, 3, 3)
 
     # A block at the edge of the orebody may have only diagonal neighbours, so the commonest directions are the axes.
-    along_axes = bool(2 * parallel(np.eye(3)).sum() >= np.isfinite(norms).sum())
+    along_axes = bool(parallel(np.eye(3)).sum() >= _SHARE_ALONG_AXES * np.isfinite(norms).sum())
     frame = np.eye(3) if along_axes else max(directions.reshape(-1, 3, 3), key=lambda each: parallel(each).sum())
     lengths = np.fmin.reduce(np.where(parallel(frame), norms[:, :, None], np.nan), axis=1)
     steps = np.full(3, np.nan)
@@ -61,7 +64,32 @@ def spacing_of(points: Floats) -> Spacing:
     if along_axes and regular:
         cells = ((points - points[0]) / steps)[:, np.isfinite(steps)]
         regular = bool((np.abs(cells - np.round(cells)) < 0.15).all(axis=1).mean() > 0.99)
-    return Spacing(steps, regular, along_axes)
+    # The nearest frame of right angles, which also fills in an axis that has no neighbours.
+    left, _, right = np.linalg.svd(frame + 1e-6 * np.eye(3))
+    return Spacing(steps, regular, along_axes, np.eye(3) if along_axes else left @ right)
+
+
+def lattice(points: Floats, spacing: Spacing, unknown_step: float) -> tuple[Floats, Floats]:
+    """The centre of a cell of the points' grid, and the matrix that turns offsets from it into numbers of cells."""
+    to_cells = spacing.frame / np.nan_to_num(spacing.steps, nan=unknown_step)[:, None]
+    if not spacing.along_axes:
+        # Directions between neighbours are too rough for a whole model, so they are fitted to all the points.
+        offsets = points - points[0]
+        cells = offsets @ to_cells.T
+        to_cells = to_cells + np.linalg.lstsq(offsets, np.round(cells) - cells, rcond=1e-3)[0].T
+    return points[0], to_cells
+
+
+def off_grid_share(points: Floats, spacing: Spacing) -> float:
+    """The share of blocks that have a near neighbour between their grid's cells on two axes or more."""
+    if np.isfinite(spacing.steps).sum() < 2:
+        return 0.0
+    cells, off_grid = points @ (spacing.frame / np.nan_to_num(spacing.steps, nan=np.inf)[:, None]).T, []
+    for at in probes(len(points)):
+        offsets = cells - cells[at]
+        near = offsets[np.einsum("ij,ij->i", offsets, offsets) < _NEAR_CELLS**2]
+        off_grid.append(((np.abs(near - np.round(near)) > 0.3).sum(axis=1) > 1).any())
+    return float(np.mean(off_grid))
 
 
 def in_rows(points: Floats) -> bool:

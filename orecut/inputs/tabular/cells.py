@@ -171,8 +171,7 @@ class CellParser:
         if column.numeric and column in self.ordinary:
             return cast
         if column.numeric and self._typed(column):
-            # A comparison would be dropped as always true, where a Parquet file's maximum leaves NaN out.
-            return f"CASE WHEN {'isfinite' if column.kind == 'upper' else 'NOT isnan'}({cast}) THEN {cast} END"
+            return f"CASE WHEN {cast} {'<' if column.kind == 'upper' else '<='} 'Infinity' THEN {cast} END"
         if column.numeric:
             return self.parsed(self.text(column), cast, column)
         return f"trim({self.cell(column)})" if column.kind == "text" else self._label(column)

@@ -80,7 +80,8 @@ class TableFile:
         path = file_pattern(self.location)
         columns = [f"c{at}" for at in range(len(self.header.names))]
         if not self.separator:
-            return f"read_parquet({path}, hive_partitioning = false) AS file({', '.join(columns)})"
+            # Most writers leave NaN out of a column's maximum, which DuckDB would otherwise trust.
+            return f"read_parquet({path}, hive_partitioning = false, can_have_nan = true) AS file({', '.join(columns)})"
         types = dict(zip([*columns, "surplus"], self.types or ["VARCHAR"] * (len(columns) + 1), strict=False))
         texts = [column for column, kind in types.items() if kind == "VARCHAR"]
         plain_numbers = "nullstr = ['', '-']" + f", force_not_null = {texts}" * bool(texts)
