@@ -93,7 +93,8 @@ def _within_one_process(portfolio: Path, work: str) -> Iterator[Result]:
     began = time.perf_counter()
     with steps.load(job) as inputs:
         model = inputs.source(job.deposit).model
-        assert model and (sample := geometry_of(model))
+        sample = model and geometry_of(model)
+        assert sample
         placed = best_of(lambda: list(geometry.warnings(sample)), 1)
         steps.check_inputs(job, inputs, validate_directly)
     rest = time.perf_counter() - began - placed

@@ -7,12 +7,7 @@ import numpy as np
 
 from orecut.checks.blocks.sample import Geometry
 from orecut.checks.blocks.sizes import size_source, triple
-from orecut.checks.blocks.spacing import (
-    TOLERANCE,
-    grid_origin,
-    lattice,
-    probes,
-)
+from orecut.checks.blocks.spacing import TOLERANCE, grid_origin, lattice, probes
 from orecut.checks.rock import LEAST_SHARE, FileRules, mass
 from orecut.checks.rules import Rule
 from orecut.inputs.block_model.columns import SIZES

@@ -5,11 +5,7 @@ import math
 import numpy as np
 
 from orecut.checks.blocks.sample import Geometry
-from orecut.checks.blocks.spacing import (
-    TOLERANCE,
-    off_grid_share,
-    spacing_of,
-)
+from orecut.checks.blocks.spacing import TOLERANCE, off_grid_share, spacing_of
 from orecut.checks.rock import FileRules, column_names, mass
 from orecut.checks.rules import Rule
 from orecut.inputs.block_model.columns import SIZES
@@ -139,8 +135,8 @@ def one_size(geometry: Geometry) -> Rule:
     model, size = geometry.model, geometry.sizes[0]
     share = off_grid_share(geometry.points, geometry.spacing)
     cause = (
-        f"about {share:.0%} of the blocks have neighbours that lie between the cells of their grid, as in a sub-blocked "
-        f"model, but all are given the size {triple(size)} m. Larger blocks would hold more than the "
+        f"about {share:.0%} of the blocks have neighbours that lie between the cells of their grid, as in a "
+        f"sub-blocked model, but all are given the size {triple(size)} m. Larger blocks would hold more than the "
         f"{mass(model.reading.tonnes or 0.0, model.reading.mass_unit)} that is planned. In place of source.block_size, "
         "export each block's size (source.columns.dx, dy and dz), volume or tonnes."
     )

@@ -145,5 +145,5 @@ def test_actuals_that_say_they_are_cumulative_or_in_thousands(tmp_path):
         read_side(write(tmp_path, "Month,Depleted tonnes (YTD)\nOct-26,5\n"), "actuals")
     for header, count in (("Depleted tonnes", 1), ("Depleted (kt)", 0)):
         settings = deposit(actuals=write(tmp_path, f"All tonnes in thousands\nMonth,{header}\nOct-26,5\n").name)
-        findings = validate_directly(side_rules(load_side_files(settings, tmp_path), settings))
+        findings = validate_directly(list(side_rules(load_side_files(settings, tmp_path), settings)))
         assert sum("5,000 t depleted, but 5 t" in each.detail for each in findings) == count

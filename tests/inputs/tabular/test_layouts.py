@@ -88,7 +88,7 @@ REFUSED = {
     "cut gzip": (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
     "cut Parquet": (b"PAR1" + b"x" * 50, "damaged Parquet"),
     "cut workbook": (b"PK\x03\x04" + b"x" * 50, "damaged workbook"),
-    "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(50), "or has a password"),
+    "old workbook": (b"\xd0\xcf\x11\xe0" + "Workbook".encode("utf-16-le") + bytes(50), "or has a password"),
 }
 
 
