@@ -71,7 +71,7 @@ def _year_and_part(header: Header) -> Columns:
     year, part = header.matching(["year"]), header.matching(["month"]) or header.matching(["quarter"])
     if len(year) != 1 or len(part) != 1 or header.matching(["date"]):
         return {}
-    days = {"day": Column(at, "text") for at in header.matching(["day"])}
+    days = {"day": Column(day[0], "text")} if (day := header.matching(["day"])) else {}
     return {"date": Column(part[0], "text"), "year": Column(year[0], "text")} | days
 
 
