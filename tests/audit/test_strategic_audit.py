@@ -15,6 +15,8 @@ from orecut.config.loading import load_portfolio
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.portfolio import BASE
 from orecut.planning import steps
+from orecut.planning.inventories import Inventories
+from orecut.planning.scenarios import plan_scenarios
 from orecut.store.schemas import SCHEMAS
 from orecut.store.tables import Tables
 from support.small_mines import mill_and_heap, random_mine
@@ -62,8 +64,8 @@ def original(tmp_path_factory):
     sample.keys["areas"]["north"]["capital"] = 500
     (job,) = load_portfolio(sample.write(tmp_path_factory.mktemp("mine"))).jobs(sample.as_of)
     with steps.load(job) as inputs:
-        inventories = steps.aggregate(job, inputs)
-        found = steps.optimise(job, inputs, inventories, lambda message: None)[BASE]
+        inventories = Inventories(inputs, job.variants[BASE])
+        found = plan_scenarios(job.name, job.variants, inventories, job.currency, lambda message: None, None)[BASE]
         plan = Planned(inventories.case(job.variants[BASE]), found.tables, found.routing)
     assert plan.failures() == {}, "spoiling proves nothing unless the plan passes as it stands"
     return plan
@@ -104,8 +106,8 @@ def test_every_number_is_audited(plan, table, column):
         ({"destinations.heap.min_grades.au": 2.5}, "blends", "au grade at heap"),
         ({"destinations.heap.materials.oxide": None}, "routing", "heap does not take"),
         ({"stockpile.grade_bins": []}, "routing", "more piles"),
-        ({"development": {"tonnes": 9, "capacity": 9, "cost": 1}}, "development", "before development ends"),
-        ({"dilution.ore_loss": 0.031}, "mass_balance", "dilution_tonnes"),
+        ({"development": {"tonnes": 18, "capacity": 9, "cost": 1}}, "development", "before development ends"),
+        ({"dilution.ore_loss": 0.031}, "mass_balance", "depleted_tonnes"),
         ({"left_in_situ.share": 0.1}, "mass_balance", "excavated_tonnes"),
         ({"dilution.grades.au": 0.11}, "metal_balance", "quantity"),
         ({"destinations.heap.recovery": 0.61}, "metal_balance", "quantity"),
@@ -123,7 +125,7 @@ def test_every_number_is_audited(plan, table, column):
 def test_a_plan_for_other_settings_fails(plan, changes, check, words):
     plan.set_keys(changes)
     if "development" in changes:
-        plan.case = replace(plan.case, development_left=9)
+        plan.case = replace(plan.case, development_left=18)
     assert words in plan.failures()[check]
 
 
