@@ -11,6 +11,9 @@ from orecut.model.messages import Message
 from orecut.model.panels import Extraction, Routing
 from orecut.model.parameters import PeriodParameters, Products
 
+# A last period that is worked for less than this share may be a token, which only puts closure off.
+TOKEN_PERIOD = 0.02
+
 
 class Details(list[tuple[str, dict[str, Any]]]):
     """Results that only one engine has: a table's name, and arrays named as its columns."""

@@ -75,10 +75,12 @@ def _with_details(plan: Plan, schedule: BlockSchedule, progress: Progress) -> Pl
 
 def _horizon(schedule: BlockSchedule, npv: float) -> Message:
     """What the search's gap does not cover."""
-    text = f"The horizon is {schedule.periods} {schedule.parameters.deposit.period}{'s' * (schedule.periods != 1)}."
+    deposit = schedule.parameters.deposit
+    text = f"The horizon is {schedule.periods} {deposit.period}{'s' * (schedule.periods != 1)}."
     gap = schedule.result.bound - schedule.result.value
     if schedule.npv_bound is not None and schedule.npv_bound - npv > gap + 1e-6 * abs(npv):
-        text += " That comparison is before fixed costs, capital and closure, of which a shorter life would pay less."
+        size = Units(deposit.mass_unit, deposit.currency).money(schedule.npv_bound - npv)
+        text += f" That gap is before fixed costs, capital and closure. With them, and any life, it is {size}."
     return Message("horizon", text, {"periods": schedule.periods})
 
 

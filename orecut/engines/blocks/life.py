@@ -4,9 +4,10 @@ import time
 
 import numpy as np
 
-from orecut.engines.blocks.solver.program import Program
+from orecut.engines.blocks.solver.program import Program, Schedule
 from orecut.engines.blocks.solver.relaxation import bound_at, relax
 from orecut.model.arrays import Floats, Ints
+from orecut.model.plan import TOKEN_PERIOD
 
 
 def periods_to_mine(use: Floats, depth: Ints, capacity: Floats) -> tuple[int, int]:
@@ -48,3 +49,19 @@ def best_life(program: Program, overheads: Floats, deadline: float) -> tuple[int
                 bounds[:other] = np.minimum(bounds[:other], bound_at(scaled.first(other), price[:other]) * unit)
         life = int(np.argmax(bounds - overheads)) + 1
     return max(solved, key=lambda each: (bounds[each - 1] - overheads[each - 1], -each)), bounds
+
+
+def paying_life(program: Program, schedule: Schedule, overheads: Floats, closing: Floats) -> int:
+    """The periods of a schedule to keep: none that cannot pay its `overheads`, and no token period at the end.
+
+    `overheads` ends with the last period worked. closing[n - 1] is the discounted cost of closing after n periods.
+    """
+    worked, mined = len(overheads), np.flatnonzero(schedule.period < program.periods)
+    period = schedule.period[mined]
+    net = np.bincount(period, program.value[mined, period, schedule.destination[mined]], worked).cumsum() - overheads
+    use, upper = program.use_of(schedule)[:worked], program.upper[:worked]
+    busy = (use >= TOKEN_PERIOD * upper) & (upper > 0)
+    put_off = -np.diff(closing[:worked])
+    is_token = np.append(False, ~busy[1:].any(axis=1) & (net[:-1] > 0) & (net[1:] < net[:-1] + 2 * put_off))
+    net[is_token] = -np.inf
+    return worked - int(net[::-1].argmax()) if net.max() > 0 else worked

@@ -1,7 +1,7 @@
 """A block model and its parameters as a program, and that program solved."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from orecut.config.schema.deposit import Deposit
 from orecut.engines.amounts import Units
 from orecut.engines.base import Progress
 from orecut.engines.blocks.horizon import horizon, widest_pit
-from orecut.engines.blocks.life import best_life
+from orecut.engines.blocks.life import best_life, paying_life
 from orecut.engines.blocks.parameters import BlockParameters
 from orecut.engines.blocks.solver.conflict import relaxation_is_infeasible
 from orecut.engines.blocks.solver.program import Program
@@ -132,17 +132,37 @@ def _most_valuable(
         may_close = bounds[life - 1] > overheads[life - 1]
         periods = life if may_close else periods
 
-    tried: dict[int, tuple[float, Result]] = {}
+    closing = parameters.rates.closure_cost * parameters.discount
+    tried: set[int] = set()
+    found: list[tuple[float, Result, int]] = []
     while periods not in tried:
-        result = run_scheduler(program.first(periods), parameters.discount[:periods], deposit, deadline, progress)
-        worked = result.schedule.period[result.schedule.period < periods].max(initial=0)
-        tried[periods] = result.value - overheads[worked], result
+        tried.add(periods)
+        within = program.first(periods)
+        result = run_scheduler(within, parameters.discount[:periods], deposit, deadline, progress)
         bounds[:periods] = np.minimum(bounds[:periods], result.bound)
+        worked = int(result.schedule.period[result.schedule.period < periods].max(initial=0)) + 1
+        life = paying_life(within, result.schedule, overheads[:worked], closing) if may_close else worked
+        if life < worked:
+            shorter = _cut_short(program.first(life), result, bounds[life - 1])
+            # A search of the shorter life wins a tie, as it can say more about its result.
+            found.append((shorter.value - overheads[life - 1] - 1e-9 * abs(shorter.value), shorter, life))
+            periods = periods if result.stopped_by == "time_limit" else life
+            continue
+        found.append((result.value - overheads[worked - 1], result, periods))
         # The relaxation can overrate a life, so a case small enough to be solved exactly tries each that may be better.
         if may_close and result.stopped_by == "optimal":
             periods = int(np.argmax(bounds - overheads)) + 1
-    periods = max(tried, key=lambda each: tried[each][0])
-    return tried[periods][1], periods, float((bounds - overheads).max())
+    _, result, periods = max(found, key=lambda each: each[0])
+    return result, periods, float((bounds - overheads).max())
+
+
+def _cut_short(program: Program, result: Result, bound: float) -> Result:
+    """The part of a longer schedule that lies within the program's periods."""
+    schedule = replace(result.schedule, period=np.minimum(result.schedule.period, program.periods))
+    value = program.value_of(schedule)
+    return Result(
+        schedule, value, max(bound, value), "time_limit" if result.stopped_by == "time_limit" else "no_progress"
+    )
 
 
 def _shortest_feasible(

@@ -8,10 +8,7 @@ import numpy as np
 from orecut.economics.ledger import cash_flow
 from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator
 from orecut.engines.cutoff.totals import CutoffPlan, policy_of, to_plan
-from orecut.model.plan import Policy
-
-# In periods. A last period that is worked for this long is never a token.
-MIN_DURATION = 0.02
+from orecut.model.plan import TOKEN_PERIOD, Policy
 
 
 class TokenPeriod(NamedTuple):
@@ -30,7 +27,7 @@ def _values(simulator: Simulator, schedule: Schedule) -> tuple[float, float]:
 def token_period(simulator: Simulator, schedule: Schedule) -> TokenPeriod | None:
     """None if the last period is long enough, or earns more by its own work than by putting closure off."""
     steps = schedule.steps
-    if len(steps) < 2 or steps[-1].duration >= MIN_DURATION:
+    if len(steps) < 2 or steps[-1].duration >= TOKEN_PERIOD:
         return None
     value, closing = _values(simulator, schedule)
     shorter, earlier_closing = _values(simulator, Schedule(steps[:-1], 0.0))

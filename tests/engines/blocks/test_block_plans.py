@@ -63,6 +63,23 @@ def test_a_period_that_cannot_pay_its_fixed_cost_is_not_worked(tmp_path, close_e
     assert column(tables, "plans", "npv_upper_bound")[0] >= 1300 * 0.8 + 300 * 0.64 - 1e-6
 
 
+def test_a_losing_tail_is_dropped_though_the_relaxation_would_keep_it(tmp_path, monkeypatch):
+    """A period holds one block of 120 t. The third period earns 60 and costs 70, though 230 t of part blocks pay."""
+    monkeypatch.setattr("orecut.engines.blocks.solver.scheduler._SMALL_CHOICES", 0)
+    grades = [2, 2, 0.55] + [0.54] * 6
+    model = "x,y,z,tonnes,cu\n" + "".join(f"{10 * n + 5},5,5,120,{cu}\n" for n, cu in enumerate(grades))
+    tables = plan(tmp_path, "economics.fixed_cost = 70\nmine.capacity = 230", model)
+    assert column(tables, "schedule", "cash_flow") == pytest.approx([1730, 1730])
+
+
+@pytest.mark.parametrize(("close_early", "cash"), [("true", [3000 - 1000]), ("false", [3000, 2 - 1000])])
+def test_a_block_plan_has_no_token_period(tmp_path, close_early, cash):
+    """The 2 t that are left earn 2, and would put off a closure of 1,000."""
+    keys = f"economics.closure_cost = 1000\noptimiser.close_early = {close_early}"
+    tables = plan(tmp_path, keys, "x,y,z,tonnes,cu\n5,5,5,200,2\n15,5,5,2,0.6\n")
+    assert column(tables, "schedule", "cash_flow") == pytest.approx(cash)
+
+
 def test_a_full_mill_sends_the_poorer_ore_to_the_heap(tmp_path):
     keys = TWO_WAYS + "destinations.mill.capacity = 100\ndestinations.heap = { recovery = 0.6, cost = 1 }\n"
     tables = plan(tmp_path, keys + "mine.capacity = 400\nblocks.periods = 1")
