@@ -64,19 +64,24 @@ def _scenario_range(deposits: list[PlannedDeposit]) -> list[str]:
         totals.setdefault(plan["scenario"], []).append(plan["npv"])
     sums = {name: sum(npvs) for name, npvs in totals.items() if len(npvs) == len(deposits) and name != BASE}
     ranked = sorted((name for name in sums if math.isfinite(sums[name])), key=sums.__getitem__)
-    ends = [f"{money(sums[name], currency)} ({clipped(name, 20)})" for name in dict.fromkeys(ranked[:1] + ranked[-1:])]
-    return [f"{plural(len(ranked), 'scenario')}: {' to '.join(ends)}."] if ranked else []
+    ends = [f"{money(sums[name], currency)} ({clipped(name, 30)})" for name in dict.fromkeys(ranked[:1] + ranked[-1:])]
+    return textwrap.wrap(f"{plural(len(ranked), 'scenario')}: {' to '.join(ends)}.", WIDTH) if ranked else []
 
 
-def _attention(deposits: list[PlannedDeposit]) -> list[list[str]]:
-    """The lines of each warning. Failures and the checks made on publishing are for the caller to report."""
+def _attention(deposits: list[PlannedDeposit], room: int) -> list[list[str]]:
+    """The lines of each warning, shortened if they do not all fit in `room` lines.
+
+    Failures and the checks made on publishing are for the caller to report.
+    """
     texts = []
     for deposit in deposits:
         own = [each.text for each in deposit_notices(deposit, skipped_stages=("publish",))]
         own += [deposit.plan["message"]] * bool(deposit.message_codes & _URGENT)
         own += [bound_note(deposit)] * has_wide_gap(deposit)
         texts += [f"{clipped(deposit.name, _NAME_WIDTH)}: {printable(text)}" for text in own]
-    wrapper = textwrap.TextWrapper(WIDTH, "- ", "  ", max_lines=_LINES_PER_NOTICE, placeholder=" ...")
+    wrapper = textwrap.TextWrapper(WIDTH, "- ", "  ", placeholder=" ...")
+    if sum(len(wrapper.wrap(text)) for text in texts) > room:
+        wrapper.max_lines = _LINES_PER_NOTICE
     return [wrapper.wrap(text) for text in texts]
 
 
@@ -90,7 +95,7 @@ def brief_lines(tables: Tables, max_lines: int) -> list[str]:
     notes = _scenario_range(deposits)
     if baselines := baseline_names([each.plan for each in deposits]):
         notes.insert(0, f"The gain is over {baselines}.")
-    warnings = _attention(deposits)
+    warnings = _attention(deposits, max_lines // 3)
     wanted = sum(map(len, warnings)) + 2 * bool(warnings)
     reserved = min(wanted, max(max_lines // 3, 3))
     lines = [f"Planned {count} as of {day(deposits[0].as_of)}. Values are before tax."]
