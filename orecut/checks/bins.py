@@ -78,8 +78,8 @@ def value_errors(rows: Distribution, deposit: Deposit) -> Iterator[Rule]:
             yield _bounded(rule, rows, {f"element_{at}": rows.elements[:, at]})
     if table.header.key == "source" and not (rows.tonnes < 0).any():
         skipped = sum(portion.rows for portion in rows.reading.skipped)
-        kept, filled = rows.reading.rows, int((rows.tonnes > 0).sum()) + len(rows.waste)
-        yield has_rock(table, deposit.source, kept + skipped, kept, filled)
+        kept, with_tonnes = rows.reading.rows, int(filled.sum()) + len(rows.waste)
+        yield has_rock(table, deposit.source, kept + skipped, kept, with_tonnes)
 
 
 def shape_errors(rows: Distribution, products: list[str]) -> Iterator[Rule]:

@@ -26,7 +26,7 @@ def _rule(check: str, excess: float, failure: str, success: str, severity: Sever
 
 def _deck_price_rules(deposit: Deposit, first: dt.date, deck: PriceDeck) -> Iterator[Rule]:
     row = max(bisect_right(deck.dates, first) - 1, 0)
-    configured = {name: price[0] for name in deck.prices if (price := deposit.products[name].price)}
+    configured = {name: own[0] for name in deck.prices if (own := deposit.products[name].price)}
 
     def price(name: str) -> str:
         instead = f", in place of the configured {configured[name]:,.6g}" if name in configured else ""
@@ -41,8 +41,8 @@ def _deck_price_rules(deposit: Deposit, first: dt.date, deck: PriceDeck) -> Iter
     yield _rule("price_deck_not_stale", len(stale), failure, "The deck does not end long before the plan starts.")
     far = [
         name
-        for name, own in configured.items()
-        if own and not own / _FAR_PRICE < deck.prices[name][row] < own * _FAR_PRICE
+        for name, usual in configured.items()
+        if usual and not usual / _FAR_PRICE < deck.prices[name][row] < usual * _FAR_PRICE
     ]
     failure = (
         f"{deposit.price_deck}: {'; and '.join(map(price, far))}. If the deck is in another unit, state it in "

@@ -52,7 +52,7 @@ class TableColumns:
 class ArrayColumns:
     """The same for a table in memory. NaN stands in a row to which the rule does not apply."""
 
-    lines: NDArray[np.int64]
+    lines: NDArray[np.integer]
     columns: Mapping[str, NDArray[np.float64]]
 
 

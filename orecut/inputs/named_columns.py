@@ -24,7 +24,7 @@ def named_columns(table: Table, wanted: Mapping[str, int]) -> tuple[str, dict[st
     values = {column.index: key for key, column in table.columns.items() if column.kind in ("number", "coordinate")}
     rows = table.rows
     if unread := sorted(set(wanted.values()) - values.keys()):
-        extra = {f"{kind}_{at}": Column(at, kind) for at in unread for kind in ("code", "text")}  # type: ignore[arg-type]
+        extra = {f"{kind}_{at}": Column(at, kind) for at in unread for kind in ("code", "text")}
         rows, mark = _read_again(table, extra)
         values |= {at: _typed(table, rows, f"code_{at}", f"text_{at}", mark) for at in unread}
     return rows, {name: values[at] for name, at in wanted.items()}

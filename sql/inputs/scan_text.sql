@@ -3,5 +3,5 @@
 read_csv(
     $path, auto_detect = false, header = false, columns = $columns, delim = $separator, quote = '"', escape = '"',
     new_line = '\n', compression = 'none', hive_partitioning = false, strict_mode = true, max_line_size = $longest,
-    $nulls
+    skip = $skip, $nulls
 )

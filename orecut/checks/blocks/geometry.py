@@ -16,7 +16,7 @@ def warnings(geometry: Geometry) -> Iterator[Rule]:
     if geometry.axes[0] != "x" or "x" not in geometry.model.table.columns or len(geometry.points) < 2:
         return
     # With a tonnage or a volume for each block, source.block_size is only the parents' size.
-    sized = np.isfinite(geometry.sizes).all(axis=1).any()
+    sized = bool(np.isfinite(geometry.sizes).all(axis=1).any())
     exact = sized and (roles.issuperset(SIZES[: len(geometry.axes)]) or not roles & {"tonnes", "volume"})
     if "tonnes" in roles:
         yield sizes.tonnes_against_spacing(geometry)

@@ -25,7 +25,7 @@ def _in_cells(model: Model, name: str, origin: Floats, to_cells: Floats) -> tupl
 
     Each row of `to_cells` turns an offset from `origin` into a position along one axis of the grid, in cells.
     """
-    parts = {}
+    parts: dict[str, str] = {}
     offsets = [
         f"({axis} - {literal(start)})"
         for axis, start in zip("xyz", origin.tolist(), strict=True)

@@ -34,7 +34,7 @@ class Geometry:
             # A block, since the middle of the model's extent may be empty.
             (centre,) = table.query(f"SELECT {place} FROM blocks LIMIT 1 OFFSET {min(rock // 2, _SAMPLE_ROWS * 10)}")
             spans = [high - low for low, high in (self.model.extremes[axis] for axis in self.axes)]
-            share = (_SAMPLE_ROWS / rock) ** (1 / max(np.count_nonzero(spans), 1)) / 2
+            share = (_SAMPLE_ROWS / rock) ** (1 / max(sum(map(bool, spans)), 1)) / 2
             # Thin models need more of their height, to show the next bench.
             box = " AND ".join(
                 f"{axis} BETWEEN {literal(at - span * reach)} AND {literal(at + span * reach)}"

@@ -80,7 +80,7 @@ def _missing(model: Model, products: int, has_density: bool) -> Iterator[Rule]:
 def _missing_codes(model: Model, key: str) -> Rule:
     """The highest values of a column, if they look like codes and lie far above all the others."""
     table, column = model.table, "stated_tonnes" if key == "tonnes" else key
-    value, codes, found = model.extremes.get(column, (0.0, 0.0))[1], [], None
+    value, codes, found = model.extremes.get(column, (0.0, 0.0))[1], list[str](), None
     while len(codes) < _MOST_CODES:
         text = f"{value:.6g}" if value % 1 else f"{value:.0f}"
         nines = bool(_NINES.fullmatch(text))

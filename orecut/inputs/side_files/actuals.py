@@ -40,8 +40,8 @@ def _columns(header: Header, products: dated.Products) -> dict[str, Column]:
         raise header.lacks("column 'depleted_tonnes'", "Add it, with the tonnes of each row alone, not cumulative.")
     if _CUMULATIVE.search(header.unit(index := columns["tonnes"].index)):
         raise header.error(f"column {header.names[index]!r} is cumulative. Give the tonnes of each row alone.")
-    for key, names in _LABELS.items():
-        found = [at for at in header.matching(names[:1]) or header.matching(names) if not header.unit(at)]
+    for key, labels in _LABELS.items():
+        found = [at for at in header.matching(labels[:1]) or header.matching(labels) if not header.unit(at)]
         if len(found) == 1:
             columns[key] = Column(found[0], "code")
     for key, name in dated.product_keys(products).items():

@@ -78,8 +78,7 @@ def _row_unit(rows: dated.DatedRows, at: int, usual: PriceUnit | None) -> PriceU
     unit, currency, metal = (
         rows.texts[key][at] if key in rows.texts else None for key in ("unit", "currency", "metal")
     )
-    own = [unit and price_unit(unit), currency and price_unit(currency), metal and find_price_unit(metal)]
-    return combined([*filter(None, own), usual])
+    return combined([price_unit(unit or ""), price_unit(currency or ""), find_price_unit(metal or ""), usual])
 
 
 def _series(
@@ -193,7 +192,7 @@ def read_price_deck(
                 f"read. If that holds its prices, name it in products.{name}.price_column.",
             )
     if average:
-        means = {name: (trailing_mean(rows, name, prices, as_of, average),) for name, prices in series.items()}
-        return PriceDeck((add_months(as_of, -average),), means), rows, money
+        means = {name: trailing_mean(rows, name, prices, as_of, average) for name, prices in series.items()}
+        return PriceDeck((add_months(as_of, -average),), {name: (mean,) for name, mean in means.items()}), rows, money
     warn_of_year_ends(rows, as_of)
     return PriceDeck(*_joined(rows, series, as_of), ends), rows, money

@@ -74,7 +74,7 @@ def _unless_missing(work: Callable[[], _Result], otherwise: _Result) -> _Result:
 
 
 def names_in(url: str) -> list[str]:
-    listed = _using(url, lambda system, path: _unless_missing(lambda: system.ls(path, detail=False), []))
+    listed: list[str] = _using(url, lambda system, path: _unless_missing(lambda: system.ls(path, detail=False), []))
     return [name.rstrip("/").rpartition("/")[2] for name in listed]
 
 

@@ -85,12 +85,12 @@ class CellParser:
         default = self.file.header.defaults.get(column.index)
         return _CODES + tuple(code for code in (*own, default) if code is not None and math.isfinite(code))
 
-    def is_ordinary(self, column: Column) -> str | None:
+    def is_ordinary(self, column: Column, cell: str) -> str | None:
         """SQL for whether a stored column of numbers has a value in every row, and none that could be a code."""
         whole = column.kind == "code" and "INT" in self.file.types[column.index]
         if not (self._typed(column) and (column.numeric or whole)):
             return None
-        cell, least = f"c{column.index}", -_HUGE if column.required else max(self._codes(column))
+        least = -_HUGE if column.required else max(self._codes(column))
         within = f"min({cell}) > {literal(least)} AND max({cell}) < {literal(_HUGE)}"
         # A file's own minimum and maximum may leave NaN out, but a sum shows it.
         return f"{within} AND count({cell}) = count(*) AND isfinite(sum({cell}::DOUBLE))"

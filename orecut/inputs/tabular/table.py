@@ -96,7 +96,8 @@ def read_table(
     cache: Cache | None = None,
 ) -> Table:
     """`choose` picks the columns. A cell that cannot be read is an error only in a row that is `wanted`."""
-    local = fetch_table(database, request.folder, request.path, request.given, request.key, cache and cache.folder)
+    downloads = cache.folder if cache else None
+    local = fetch_table(database, request.folder, request.path, request.given, request.key, downloads)
     before = stamp(local.path) if local.path.is_file() else ()
     table = _reuse(database, request, local, choose, name, cache) if cache and before else None
     if table is None:

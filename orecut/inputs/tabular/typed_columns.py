@@ -35,10 +35,12 @@ def copy_columns(
         with database.within_memory(file.header.path):
             parser = CellParser(file, given, decimal_mark(database, file, given, columns))
             if file.types and file.rows > MAX_ROWS_COPIED:
-                parser = replace(parser, exact_singles=False, ordinary=_ordinary_columns(database, parser, columns))
+                cells = {f"c{column.index}": column for column in columns.values()}
+                ordinary = _ordinary_columns(database, parser, cells, file.scan())
+                parser = replace(parser, exact_singles=False, ordinary=ordinary)
                 view = _query(parser, columns, numbered=True)
-            elif _copied_as_plain_numbers(database, parser, columns, name):
-                copied = "* EXCLUDE valid, NULL::VARCHAR AS error"
+            elif plain := _copied_as_plain_numbers(database, parser, columns, name):
+                copied = plain
             else:
                 _copy(database, parser, columns, name)
             numbered = view or f"SELECT rowid + {file.first_line} AS line, {copied} FROM {name}_copy"
@@ -48,7 +50,7 @@ def copy_columns(
     except (duckdb.Error, UnicodeError) as error:
         raise damaged_parquet(file.header.path, error) if file.types else _unsplittable(file, error) from None
     finally:
-        if not file.types:
+        if not (file.types or file.in_place):
             file.location.unlink()
     file.decimal_mark = parser.mark
     if parser.mark == ",":
@@ -56,12 +58,12 @@ def copy_columns(
     return view, _totals(database, parser, columns.get("tonnes"))
 
 
-def _ordinary_columns(database: Database, parser: CellParser, columns: Columns) -> frozenset[Column]:
+def _ordinary_columns(database: Database, parser: CellParser, cells: Columns, rows: str) -> frozenset[Column]:
     """Those with no code or error in any cell. One pass here saves testing each cell in every later query."""
-    tests = {column: test for column in columns.values() if (test := parser.is_ordinary(column))}
+    tests = {column: test for cell, column in cells.items() if (test := parser.is_ordinary(column, cell))}
     if not tests:
         return frozenset()
-    (found,) = database.connection.execute(f"SELECT {', '.join(tests.values())} FROM {parser.file.scan()}").fetchall()
+    (found,) = database.connection.execute(f"SELECT {', '.join(tests.values())} FROM {rows}").fetchall()
     return frozenset(column for column, ordinary in zip(tests, found, strict=True) if ordinary)
 
 
@@ -75,19 +77,28 @@ def _copy(database: Database, parser: CellParser, columns: Columns, name: str, v
         raise file.header.error(f"gave {rows:,} rows from {file.rows:,} lines. Check its quotation marks.")
 
 
-def _copied_as_plain_numbers(database: Database, parser: CellParser, columns: Columns, name: str) -> bool:
-    """Anything out of the ordinary, anywhere in the file, is left to the reading as text."""
+def _copied_as_plain_numbers(database: Database, parser: CellParser, columns: Columns, name: str) -> str:
+    """SQL for the columns of the copy. It is empty if any cell in the file must be left to the reading as text."""
     file = parser.file
     if file.types or file.rows <= MIN_ROWS_FAST_PATH or parser.mark != "." or file.untidy:
-        return False
+        return ""
     texts = {column.index for column in columns.values() if not column.numeric}
     numbers = {column.index for column in columns.values()} - texts
     types = ["DOUBLE" if at in numbers else "VARCHAR" for at in range(len(file.header.names))]
+    parser = replace(parser, file=replace(file, types=types))
+    # Numbers are copied untested, since the extremes of the copy show which columns need a second look.
+    plain = {key: each for key, each in columns.items() if each.index in numbers and each.kind not in ("from", "to")}
     try:
-        _copy(database, replace(parser, file=replace(file, types=types)), columns, name, valid=True)
+        _copy(database, replace(parser, ordinary=frozenset(plain.values())), columns, name, valid=True)
     except (duckdb.ConversionException, duckdb.InvalidInputException):
-        return False
-    return True
+        return ""
+    ordinary = _ordinary_columns(database, parser, plain, f"{name}_copy")
+    readings = {key: parser.reading(column, key) for key, column in plain.items() if column not in ordinary}
+    invalid = " OR ".join(f"({parser.invalid(plain[key], read)})" for key, read in readings.items())
+    if invalid and database.connection.execute(f"FROM {name}_copy WHERE {invalid} LIMIT 1").fetchall():
+        return ""
+    values = (f"{parser.value(plain[key], readings[key])} AS {key}" if key in readings else key for key in columns)
+    return ", ".join([*values, "NULL::VARCHAR AS error"])
 
 
 def _is_total(label: str, placed: bool) -> str:
@@ -153,7 +164,7 @@ def _unsplittable(file: TableFile, error: Exception) -> Exception:
         return file.header.error("cannot be split into columns. Check its quotation marks, or export it again.")
     if "Maximum line size" in message:
         return line_too_long(file.header.path)
-    line = int(found[1]) + file.first_line - 1
+    line = int(found[1]) + (0 if file.in_place else file.first_line - 1)
     if "Expected Number of Columns" in message:
         cause, remedy = wrong_width(file.header, more=True)
         return file.header.error(f"line {line} {cause}. {remedy}")

@@ -11,6 +11,7 @@ import pytest
 
 from orecut.errors import InputError
 from orecut.inputs.tabular import table, typed_columns
+from orecut.inputs.tabular.formats import delimited
 from support.files import AU, BINS, CU, read, write
 
 CLEAN = "x,y,z,tonnes,cu\n5,5,5,1200.5,0.45\n15,5,5,1000,1.234\n-99,5,5,2000,0\n"
@@ -210,8 +211,19 @@ def test_odd_values_after_a_million_rows(tmp_path, million, separator, last):
     assert result.bins == [[0, 0, 0, 4, 0], [0, 0, 0, 2_000_000, 0], [0, 0.47, 0.47, 2, 0.47]]
 
 
+@pytest.mark.parametrize("footer", [b"", b"Total,2000002,\n", b"\x1a"])
+def test_a_large_plain_file_is_read_where_it_is(tmp_path, million, footer):
+    path = write(tmp_path, million + b"2,0.47,ore\n" + footer)
+    assert read(path).bins == [[0, 0, 0, 2_000_000, 0], [0, 0.47, 0.47, 2, 0.47]]
+    assert path.read_bytes() == million + b"2,0.47,ore\n" + footer
+
+
 @pytest.mark.parametrize(
-    "last", ["3,-,-", "3,NA,b", "3,NaN,", ",,", "3,1e30,b", "3,0.5", "3,inf,b", "Total,1,b\n1,1,b"]
+    "last",
+    [
+        *("3,-,-", "3,NA,b", "3,NaN,", ",,", "3,1e30,b", "3,0.5", "3,inf,b", "3,-inf,b", "Total,1,b\n1,1,b"),
+        *("3,-99,b", "3,-1,b", "3,nan,b", "3,1,b,4,5", '3,1,"b', "3,1,b\r", "# note", ""),
+    ],
 )
 def test_the_quick_reading_of_plain_numbers_changes_nothing(tmp_path, monkeypatch, last):
     def outcome():
@@ -225,6 +237,7 @@ def test_the_quick_reading_of_plain_numbers_changes_nothing(tmp_path, monkeypatc
 
     as_text = outcome()
     monkeypatch.setattr(typed_columns, "MIN_ROWS_FAST_PATH", 0)
+    monkeypatch.setattr(delimited, "_LEAST_BYTES_IN_PLACE", 0)
     assert outcome() == as_text
 
 

@@ -71,6 +71,7 @@ class TableFile:
     types: list[str] = field(default_factory=list)  # none for text, until it is tried as plain numbers
     separator: str = ""
     quoted: bool = False
+    in_place: bool = False  # `location` is the text file itself, whose first line is the header
     untidy: bool = False  # empty lines or comments lie among the rows
     decimal_mark: str | None = None
     total: list[str] | None = None
@@ -92,6 +93,7 @@ class TableFile:
             nulls=plain_numbers if self.types else "null_padding = true, nullstr = chr(13)",
             separator=literal(self.separator),
             longest=MAX_LINE_BYTES,
+            skip=int(self.in_place),
         )
 
 

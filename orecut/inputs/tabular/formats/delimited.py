@@ -1,9 +1,11 @@
-"""Delimited text, as a plain copy of its rows alone."""
+"""Delimited text, as a plain copy of its rows alone. A large file that needs no change is read where it is."""
 
 import io
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
@@ -20,9 +22,26 @@ _NOT_QUOTE_OR_END = bytes(set(range(256)) - set(b'"\n'))
 _MAX_CELL_LINES = 50
 _FOOTER_LINES = 200
 _PIECE = 120_000
+_LEAST_BYTES_IN_PLACE = 4 << 20
 
 
-def open_text(database: Database, request: Request, file: io.BufferedReader) -> TableFile:
+@dataclass
+class _Original:
+    """The file itself, while its rows are passed over unchanged. They start after `header` bytes."""
+
+    text: Text
+    path: Path
+    header: int
+    passed: int = 0
+
+    def copy_passed(self, copy: io.BufferedWriter) -> None:
+        with self.path.open("rb") as file:
+            file.seek(self.header)
+            for start in range(0, self.passed, MAX_LINE_BYTES):
+                copy.write(file.read(min(MAX_LINE_BYTES, self.passed - start)))
+
+
+def open_text(database: Database, request: Request, file: io.BufferedReader, path: Path) -> TableFile:
     text = Text(file, request.path, request.key, request.given.encoding)
     chunks = iter(text)
     head = next(chunks, b"") + next(chunks, b"")
@@ -31,7 +50,9 @@ def open_text(database: Database, request: Request, file: io.BufferedReader) -> 
     body = head[sum(len(line) + 1 for line in lines[: layout.skipped]) :]
     if layout.header.turned:
         body, chunks = "".join(f"{line}\n" for line in described[layout.skipped :]).encode(), iter(())
-    table = copy_rows(database, request, layout, chain([body], chunks))
+    plain = layout.skipped == 1 and not layout.header.turned and len(body) >= _LEAST_BYTES_IN_PLACE
+    original = _Original(text, path, len(lines[0]) + 1) if plain and re.fullmatch(rb'[^"]+', lines[0]) else None
+    table = copy_rows(database, request, layout, chain([body], chunks), original)
     table.encoding = text.encoding + ", gzip" * text.packed
     return table
 
@@ -81,13 +102,16 @@ def _count_lines(lines: bytes) -> tuple[int, bool]:
     return count, any_empty
 
 
-def copy_rows(database: Database, request: Request, layout: Layout, chunks: Iterable[bytes]) -> TableFile:
+def copy_rows(
+    database: Database, request: Request, layout: Layout, chunks: Iterable[bytes], original: _Original | None = None
+) -> TableFile:
     """Writes the rows alone, each on its own line number: DuckDB would drop an empty line, so it gets a space."""
     location = database.new_path("rows.txt")
     table = TableFile(layout.header, location, 0, layout.skipped + 1, separator=layout.separator)
     comments = Comments(layout)
     with location.open("wb") as copy:
-        for lines, last in _marking_last(chunks):
+        for read, last in _marking_last(chunks):
+            lines = read
             if b"#" in lines:
                 lines = comments.blanked(lines, table.first_line + table.rows)
             if last:
@@ -103,7 +127,15 @@ def copy_rows(database: Database, request: Request, layout: Layout, chunks: Iter
                 lines = (b"\n" + lines).replace(b"\n\n", b"\n \n").replace(b"\n\n", b"\n \n")[1:]
             table.rows += count
             require_few_rows(request, table.rows)
+            if original and original.text.verbatim and lines == read:
+                original.passed += len(lines)
+                continue
+            if original:
+                original.copy_passed(copy)
+                original = None
             copy.write(lines)
+    if original:
+        table.location, table.in_place = original.path, True
     comments.report()
     return table
 

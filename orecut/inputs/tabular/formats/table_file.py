@@ -30,7 +30,7 @@ def _open(database: Database, request: Request, local: LocalFile, file: io.Buffe
 
         return open_datamine(database, request, file)
     if kind == "text":
-        return open_text(database, request, file)
+        return open_text(database, request, file, local.path)
     table = open_parquet(database, request, local.path, local.origin or "Parquet file")
     if local.origin:
         table.header.notes.append("Rows are numbered as they are sorted by every column, from the first.")

@@ -60,6 +60,7 @@ class Text:
         self._file, self._shown, self._key, self._given = file, shown, key, encoding
         self.packed = file.peek(2).startswith(b"\x1f\x8b")
         self.encoding = "UTF-8"
+        self.verbatim = not self.packed  # whether the lines so far are the file's own bytes
 
     def _bytes(self) -> Iterator[bytes]:
         limit = MAX_TEXT_BYTES
@@ -92,6 +93,7 @@ class Text:
                         self.encoding, decoder = name, codecs.getincrementaldecoder(name)()
                     if marked == "UTF-8":
                         self.encoding, decoder = "UTF-8 with a byte-order mark", None
+                    self.verbatim &= decoder is None
                 yield decoder.decode(chunk).encode() if decoder else chunk
             if decoder:
                 yield decoder.decode(b"", final=True).encode()
@@ -124,12 +126,16 @@ class Text:
             # A carriage return at the very end may be half of a line end.
             end = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
             if end:
-                yield self._plain(b"".join((rest, memoryview(chunk)[:end])))
+                lines = b"".join((rest, memoryview(chunk)[:end]))
+                plain = self._plain(lines)
+                self.verbatim &= plain == lines
+                yield plain
                 rest = b""
             rest += chunk[end:]
             if len(rest) > MAX_LINE_BYTES:
                 self._plain(rest)
                 raise line_too_long(self._shown)
+        self.verbatim &= not rest
         if rest := rest.rstrip(b"\x1a\r"):
             yield self._plain(rest + b"\n")
 
