@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from orecut.checks.missing_codes import codes_rule, find_codes
 from orecut.checks.rock import (
     LEAST_SHARE,
     RowRule,
@@ -113,7 +114,10 @@ def _bin_errors(rows: Distribution) -> Iterator[Rule]:
         words = "a bin overlaps the one before it", remedy, "No bins overlap."
         yield _flagged(rows, low < ends, "bins_do_not_overlap", "error", words, low)
     outside = filled & ((rows.mean < low * (1 - _TOLERANCE)) | (rows.mean > high * (1 + _TOLERANCE)))
-    words = "a mean grade is outside its bin", "Fix it, or check that it has the bounds' unit.", "Means are in bins."
+    remedy = "Fix it, or check that it has the bounds' unit."
+    if not ((rows.tonnes > rows.previous(rows.tonnes)) | (rows.mean < low)).any():
+        remedy += ' If each row holds all the rock above its lower bound, set source.kind = "grade_tonnage_curve".'
+    words = "a mean grade is outside its bin", remedy, "Means are in bins."
     yield _flagged(rows, outside, "means_within_bins", "error", words, rows.mean)
     words = "the top bin is open and has no mean grade", "Give it an upper bound or a mean.", "The top bin has an end."
     open_top = filled & np.isnan(high) & np.isnan(rows.mean) & np.isnan(rows.following(low))
@@ -153,7 +157,24 @@ def _departures(rows: Distribution) -> Mask:
     return departs
 
 
+def _missing_codes(rows: Distribution, key: str, grades: Floats) -> Rule:
+    grades = np.where(rows.tonnes > 0, np.nan_to_num(grades), 0)
+
+    def split(value: float) -> tuple[int, float]:
+        return int((grades >= value).sum()), float(grades[grades < value].max(initial=0))
+
+    codes = find_codes(key, float(grades.max(initial=0)), split)
+    coded = grades >= (codes.least if codes else np.inf)
+    tonnes = float(rows.tonnes[coded].max(initial=0) if rows.cumulative else rows.tonnes[coded].sum())
+    found = int(coded.sum()), sorted(rows.line[coded].tolist()), tonnes
+    return codes_rule(rows.table, key, codes, found, rows.reading.mass_unit)
+
+
 def warnings(rows: Distribution) -> Iterator[Rule]:
+    for prefix, columns in (("grade", rows.grades), ("element", rows.elements)):
+        for at, grades in enumerate(columns.T):
+            if f"{prefix}_{at}" in rows.table.columns:
+                yield _missing_codes(rows, f"{prefix}_{at}", grades)
     words = f"{column_names(rows.table, 'tonnes')} has no value", "It is taken as 0.", "Every row has its tonnes."
     yield _flagged(rows, np.isnan(rows.tonnes), "tonnes_given", "warning", words, None)
     low, high, no_mean = rows.grade_from, upper_bounds(rows), (rows.tonnes > 0) & np.isnan(rows.mean)
@@ -170,6 +191,8 @@ def warnings(rows: Distribution) -> Iterator[Rule]:
         yield _flagged(rows, falls, "means_rise", "warning", words, rows.mean)
         if not falls.any():
             remedy = "Its tonnes and means do not agree: look for a typing error, or give more digits."
+            if not (rows.mean > rows.following(low)).any():
+                remedy += ' If each row is a bin, give both bounds, and set source.kind = "grade_distribution".'
             words = "the plan cannot follow the curve", remedy, "The plan follows the curve at every cut-off."
             yield _flagged(rows, _departures(rows), "curve_followed", "warning", words, low)
     elif "grade_from" in rows.table.columns:

@@ -13,9 +13,17 @@ from orecut.inputs.tabular.table import Table
 
 _TONNES = r"(?:(?:dry|wet|metric|short) )*(?:tonnes?|tons?|tonnages?|mass(?:es)?|toneladas|tonnen|dmt|t)"
 _MULTIPLES = {
-    1e3: (r"thousands?|miles|milliers|tausend|(?:[x×] ?1|1?['’]?)[,.]?000['’]?s?|10\^?[3³]", r"k ?t|kilo ?tonnes?"),
-    1e6: (r"millions?|millones|mio|[x×] ?1,?000,?000|10\^?[6⁶]", r"(?-i:M) ?t|mega ?tonnes?"),
+    1e3: (
+        r"thousands?|miles|milliers|tausend|tsd\.?|(?:[x×*] ?1|1?['’]?)[,. ]?000(?![,. ]?\d)['’]?s?|10\^?[3³]",
+        r"k ?(?:t|dmt|ton(?:ne)?s?)|kilo ?ton(?:ne)?s?",
+    ),
+    1e6: (
+        r"millions?|millones|mio\.?|(?:[x×*] ?)?1,?000,?000|10\^?[6⁶]",
+        r"(?-i:M) ?(?:t|dmt|ton(?:ne)?s?)|mega ?ton(?:ne)?s?",
+    ),
+    1e9: (r"billions?|10\^?[9⁹]", r"(?-i:[BG]) ?t"),
 }
+_IN_WORDS = {1e3: "thousands", 1e6: "millions", 1e9: "billions"}
 _VERB = r"(?:(?:are|is) )?(?:(?:given|stated|shown|reported|expressed) )?"
 _EVERYTHING = r"(?:^\W*|[(\[;,.] ?|\b(?:figures|values|numbers|quantities|units?) ?)"
 _END = r"(?= ?(?:$|[)\];,.]|and\b|except\b|unless\b))"
@@ -23,21 +31,26 @@ _END = r"(?= ?(?:$|[)\];,.]|and\b|except\b|unless\b))"
 _AMOUNT = re.compile(
     r"(?<![x×'’\d,.^])(?!0+\b|0+s|10\^)\d[\d.,]* ?(?:thousand|million|[km] ?t|tonnes?|tons?|t)\b", re.I
 )
+_BY = re.compile(r" (?:(?:are|must be|to be) )?(?:multiplied |divided )?by (?=1,?000)", re.IGNORECASE)
 _ROUNDING = re.compile(r"\b(?:rounded|nearest)\b[^.;]*|= ?\d[\d,]*$", re.IGNORECASE)
-_GRADE_UNIT = r"(%|percent|pp[mb]|opt|gpt|cpht|(?:k?g|oz|ct) ?/ ?(?:tonne|ton|st|t))(?![\w/])"
+_GRADE_UNIT = (
+    r"(%|per ?cent|pp[mb]|opt|gpt|cpht|(?:k?g|oz|ct) ?/ ?(?:tonne|ton|st|t)|(?:grams|ounces) per (?:short )?ton(?:ne)?)"
+    r"(?![\w/])"
+)
 _SHORT_TONS = re.compile(r"(?<!per )(?<!/)\bshort tons\b", re.I)
+_MOST_NOTES = 20
 _FEET = re.compile(r"\b(?:in|units? ?[:=]) ?(?:cubic )?(?:feet|ft)\b|\((?:feet|ft)\)", re.I)
 
 
 def stated_multiple(text: str) -> float | None:
     """What a line of text says that tonnes are to be multiplied by."""
-    text = _AMOUNT.sub("N", _ROUNDING.sub("", text))
-    for size, (word, symbol) in _MULTIPLES.items():
+    text = _AMOUNT.sub("N", _ROUNDING.sub("", _BY.sub(" x", text)))
+    for size, (word, symbol) in reversed(_MULTIPLES.items()):
         patterns = (
-            rf"\b{_TONNES}\b[ :=,(\[]*{_VERB}(?:in |en )?(?:{word}|{symbol})(?!\w)(?! of (?!{_TONNES}\b))",
+            rf"\b{_TONNES}\b[ :=,(\[]*{_VERB}(?:in |en |as |/ ?)?(?:{word}|{symbol})(?!\w)(?! of (?!{_TONNES}\b))",
             rf"(?<![\w,.])(?:{word}) ?(?:of |de )?{_TONNES}\b(?! ?(?:/|per\b|a year))",
             rf"{_EVERYTHING}[:=]? ?{_VERB}(?:in )?(?:{word}){_END}",
-            rf"(?:\bin |[(\[:=] ?|, )(?:{symbol}){_END}",
+            rf"(?:^|\b(?:in|as|en) |[(\[:=] ?|[,-] )(?:{symbol}){_END}",
         )
         if any(re.search(pattern, text, re.IGNORECASE) for pattern in patterns):
             return size
@@ -51,18 +64,27 @@ def _stated_grade_unit(text: str, name: str, only_product: bool) -> str | None:
     return found[1] if found else None
 
 
+def _notes_in_rows(table: Table) -> Iterator[str]:
+    """The first cells of a column of notes, or of units. Several units may be geological ones, such as Kt or 1000."""
+    header = table.header
+    for names, most in ((("note", "notes", "comment", "comments", "remarks"), _MOST_NOTES), (("unit", "units"), 1)):
+        for at in header.matching(names):
+            cells = dict.fromkeys(row[at][:300] for row in header.sample.values() if at < len(row) and row[at])
+            yield from (cell for cell in cells if len(cells) <= most and not cell.isdigit())
+
+
 def title_rules(table: Table, reading: Reading, grades: list[GradeVariable], scaled: bool) -> Iterator[Rule]:
     """`scaled` is whether the configuration or the header gives a factor for tonnes."""
     header, warning, tonnes = table.header, FileRules(table.header.path), reading.tonnes or 0.0
-    if not header.title:
+    if not (texts := [*header.title, *_notes_in_rows(table)]):
         return
     causes, planned = [], mass(tonnes, reading.mass_unit)
-    for text in header.title:
+    for text in texts:
         says = f"the text {text[:100]!r} says that"
         if "tonnes" in table.columns and not scaled and (multiple := stated_multiple(text)):
             remedy = f"set source.tonnes_factor = {multiple:.0f}; if not, set it to 1"
             causes.append(
-                f"{says} tonnes are in {'thousands' if multiple == 1e3 else 'millions'}, which would give "
+                f"{says} tonnes are in {_IN_WORDS[multiple]}, which would give "
                 f"{mass(tonnes * multiple, reading.mass_unit)}, but they are read as {planned}. If that is so, "
                 f"{remedy if header.key == 'source' else 'write the unit in the header'}."
             )

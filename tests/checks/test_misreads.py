@@ -30,11 +30,22 @@ def test_that_curve_is_read_as_one_with_only_its_kind_set(tmp_path):
     ("head", "rows", "kind"),
     [
         ("tonnes,au", [row.partition(",")[2] for row in CUMULATIVE], "grade_tonnage_curve"),
+        ("id,tonnes,au", "1,5000,0.7 2,3500,0.88 3,2200,1.1 4,1400,1.33", "grade_tonnage_curve"),
+        ("lo,hi,tonnes,au", "0,0.5,40,0.2 0.5,1,50,0.7 1,2,30,1.4", "grade_distribution"),
         ("desde,hasta,tonnes,au", "0,0.5,40,0.2 0.5,1,50,0.7 1,2,30,1.4 2,4,35,2.6", "grade_distribution"),
     ],
 )
 def test_likely_curves_and_bins_are_reported(tmp_path, head, rows, kind):
     assert kind in table(tmp_path, head, rows).warnings["rows_are_blocks"].detail
+
+
+def test_one_kind_of_table_given_as_another_names_the_right_one(tmp_path):
+    with pytest.raises(InputError, match='kind = "grade_tonnage_curve"'):
+        table(tmp_path, "limit,tonnes,au", [f">{row}" for row in CUMULATIVE])
+    with pytest.raises(InputError, match='kind = "grade_tonnage_curve"'):
+        table(tmp_path, "from,to,tonnes,au", "0,0.5,9500,0.72 0.5,1,5500,1.15 1,2,2500,1.7", BINS)
+    bins = table(tmp_path, "cutoff,tonnes,au", "0,4000,0.2 0.5,3000,0.7 1,2000,1.4 2,500,2.9", CURVE)
+    assert 'kind = "grade_distribution"' in bins.warnings["curve_followed"].detail
 
 
 def test_blocks_sorted_by_grade_are_still_blocks(tmp_path):
@@ -48,6 +59,7 @@ def test_blocks_sorted_by_grade_are_still_blocks(tmp_path):
         ("99 99 99 99 0.5 12", [99]),
         ("0.5 1.5 9999 999 999", [9999, 999]),
         ("0.5 1.5 99.99", [99.99]),
+        ("58 99 64 99 61 99", [99]),
         ("0.5 1.5 1000000 1000000", [1000000]),
     ],
 )
@@ -59,6 +71,12 @@ def test_positive_codes_for_no_value(tmp_path, grades, codes):
     assert table(tmp_path, "id,tonnes,au", rows, {"missing": codes}).metal == pytest.approx([1000 * sum(real)])
 
 
+def test_a_code_among_the_grades_of_bins(tmp_path):
+    rows, products = "0,1,400,0.5,3 1,2,300,1.4,999 2,3,200,2.4,999", {"au": AU, "ag": AU}
+    (finding,) = table(tmp_path, "from,to,tonnes,au,ag", rows, BINS, products=products).warnings.values()
+    assert "500 t in 2 rows" in finding.detail and "source.missing = [999]" in finding.detail
+
+
 def test_a_real_99_among_high_grades_is_no_code(tmp_path):
     assert not table(tmp_path, "tonnes,au", "999,99 800,99 950,71 700,12").warnings
 
@@ -68,7 +86,9 @@ def test_a_real_99_among_high_grades_is_no_code(tmp_path):
     [
         *((name, "0 20 100 100", "fraction") for name in ("TOPO%", "ORE%", "PCT", "ore_pct", "Topo", "% below topo")),
         *((name, "0 0.2 1 1", "fraction") for name in ("PROP", "FILLVOL", "ore_frac", "__in")),
-        ("FILLVOL", "0 200 1000 1000", "volume"),
+        *((name, "0 20 100 100", "fraction") for name in ("VOL_PCT", "STOPE%", "BLKPCT", "PORC")),
+        *((name, "0 0.2 1 1", "fraction") for name in ("VOLFACT", "P_ORE", "vein_ratio")),
+        *((name, "0 200 1000 1000", "volume") for name in ("FILLVOL", "OREVOL")),
     ],
 )
 def test_an_unread_share_of_the_block(tmp_path, name, values, key):
@@ -95,6 +115,11 @@ def test_other_unread_columns_are_not_shares(tmp_path, name, values):
     assert not table(tmp_path, f"volume,density,au,{name}", [f"10,2,1,{each}" for each in values.split()]).warnings
 
 
+def test_a_unit_shows_that_a_column_lacks_the_role_of_its_name(tmp_path):
+    result = table(tmp_path, "x,y,z,volume,sg,au,Y_ppm,MINED_PCT", "5,5,5,1000,2,1,30,0 15,5,5,1000,2,1,35,40")
+    assert result.tonnes == 4000 and "3,200 t" in result.warnings["share_read[MINED_PCT]"].detail
+
+
 def test_tonnes_that_allow_for_the_share_already(tmp_path):
     assert not table(tmp_path, "tonnes,TOPO%,au", "500,20,1 2500,100,1 2600,100,1 1000,40,1").warnings
 
@@ -111,6 +136,16 @@ def test_tonnes_that_allow_for_the_share_already(tmp_path):
         ("Note: figures in millions, except grades", 1e6),
         ("Units: Mt, g/t", 1e6),
         ("2026 estimate, million tonnes", 1e6),
+        ("Resource table - Mt", 1e6),
+        ("Tonnes reported as Mt", 1e6),
+        ("Tonnage in M tonnes", 1e6),
+        ("Tonnes x 1,000,000", 1e6),
+        ("Resources [ktonnes]", 1e3),
+        ("Multiply tonnes by 1000", 1e3),
+        ("tonnes/1000", 1e3),
+        ("Tonnes in billions", 1e9),
+        ("Resource - Mt Keith", None),
+        ("Blocks of 1000 tonnes", None),
         ("Mt Isa resource, 12.5 Mt at 1.2 g/t", None),
         ("Resource (Mt Keith)", None),
         ("A plant of 5 million tonnes a year", None),
@@ -130,6 +165,7 @@ def test_multiples_in_words(text, multiple):
     ("title", "words"),
     [
         ("Resource (tonnes in thousands)", "8,000,000 t"),
+        ("Gold grades are in ounces per ton", 'grade_unit = "oz/short_ton"'),
         ("# Short tons", 'mass_unit = "short_ton"'),
         ("Gold grades in opt", 'grade_unit = "oz/short_ton"'),
     ],
@@ -141,8 +177,23 @@ def test_units_in_a_title(tmp_path, title, words):
 
 
 @pytest.mark.parametrize(
+    ("head", "note"),
+    [
+        ("Resource, 000 t\nfrom,to,tonnes,n", ""),
+        ("from,to,tonnes,unit", "kt"),
+        ("from,to,tonnes,notes", "in thousands"),
+    ],
+)
+def test_a_multiple_in_a_title_with_a_comma_or_beside_the_rows(tmp_path, head, note):
+    result = table(tmp_path, head, [f"0,1,42,{note}", "1,2,8,"], BINS)
+    assert "50,000 t" in result.warnings["title_units_used"].detail
+
+
+@pytest.mark.parametrize(
     ("name", "values"),
     [
+        ("REM", "3.0 4.6 7.75 15.47"),
+        ("Abraum", "2100000 2300000 2480000 2630000"),
         ("strip ratio", "3.0 4.6 7.75 15.47"),
         ("W:O", "3:1 4.6:1 7.8:1 15.5:1"),
         ("Waste tonnes", "2100000 2300000 2480000 2630000"),

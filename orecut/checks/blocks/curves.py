@@ -39,6 +39,12 @@ def _bin_rows(lower: Floats, mean: Floats) -> bool:
     return bool(rises.mean() >= _SHARE_OF_PAIRS and ((lower < mean)[:-1] & (mean[:-1] < lower[1:]))[rises].all())
 
 
+def _has_upper_bounds(columns: dict[str, Floats], lower: str) -> bool:
+    """Whether another column holds the next row's value of `lower`."""
+    order = np.argsort(columns[lower])
+    return any(np.array_equal(each[order][:-1], columns[lower][order][1:]) for each in columns.values())
+
+
 def _nested(tonnes: Floats, mean: Floats) -> bool:
     """Whether each row's rock could be part of the row before, whose other rock is all poorer."""
     if not ((np.diff(tonnes) < 0).all() and (np.diff(mean) > 0).all()):
@@ -89,12 +95,12 @@ def rules(model: Model, grade: str) -> Iterator[Rule]:
             rule = FileRules(table.header.path, "error")
         else:
             cause += ' If each row is a bin, set source.kind = "grade_distribution".'
-    elif bins and len(rows) > 3:
+    elif bins and (len(rows) > 3 or _has_upper_bounds(columns, bins[0][0])):
         cause = (
             f"looks like grade bins: each {bins[0][1]!r} lies between one {bins[0][0]!r} and the next. As blocks, its "
             f"{total} has only {reading.rows} different grades. If they are bins, set "
             'source.kind = "grade_distribution", and name their bounds in source.columns.grade_from and grade_to.'
         )
-    elif len(rows) > 4 and any(_nested(tonnes[at], grades[at]) for at in _orders(grades)[:2]):
+    elif len(rows) > 3 and any(_nested(tonnes[at], grades[at]) for at in _orders(grades)[:2]):
         cause = f"looks like a cumulative curve: tonnes fall as {own!r} rises, row by row. {as_curve}."
     yield rule("rows_are_blocks", bool(cause) * reading.rows, cause, "The rows do not look like a curve or bins.")

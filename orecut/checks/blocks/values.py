@@ -1,11 +1,11 @@
 """Warnings on a block model's tonnes and grades: values that are missing, or possible but unlikely."""
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 from orecut.checks.blocks.bounds import bounded_columns, matching_rows, outside
+from orecut.checks.missing_codes import codes_rule, find_codes
 from orecut.checks.rock import LEAST_SHARE, FileRules, RowRule, column_names, mass
 from orecut.checks.rules import Rule
 from orecut.config.schema.deposit import Deposit
@@ -20,10 +20,6 @@ _DENSITIES = (1.0, 6.0)
 _TONNES_DIFFER_BY = 0.05
 _EXTREME_TIMES_MEAN = 100
 _LEAST_EXTREME_METAL = 0.01
-# Nines, and other numbers that software and people use for no value.
-_NINES = re.compile(r"9{2,}(\.9+)?|9\.9{2,}|9{3,}[08]")
-_OTHER_CODES = re.compile(r"10{2,}|([1-8])\1{2,}|255|32767|65535|2147483647|9966699")
-_MOST_CODES = 3
 
 
 def warnings(model: Model, deposit: Deposit) -> Iterator[Rule]:
@@ -78,35 +74,16 @@ def _missing(model: Model, products: int, has_density: bool) -> Iterator[Rule]:
 
 
 def _missing_codes(model: Model, key: str) -> Rule:
-    """The highest values of a column, if they look like codes and lie far above all the others."""
-    table, column = model.table, "stated_tonnes" if key == "tonnes" else key
-    value, codes, found = model.extremes.get(column, (0.0, 0.0))[1], list[str](), None
-    while len(codes) < _MOST_CODES:
-        text = f"{value:.6g}" if value % 1 else f"{value:.0f}"
-        nines = bool(_NINES.fullmatch(text))
-        # Round tonnages and costs are ordinary.
-        if not (nines or (key.startswith(("grade", "element")) and _OTHER_CODES.fullmatch(text))):
-            break
-        codes.append(text)
+    column = "stated_tonnes" if key == "tonnes" else key
+
+    def split(value: float) -> tuple[int, float | None]:
         measures = f"count(*) FILTER ({column} >= {literal(value)}), max({column}) FILTER ({column} < {literal(value)})"
-        ((count, below),) = table.query(f"SELECT {measures} FROM model_rows WHERE {ROCK}")
-        times = (2 if count > 1 else 10) * (1 if nines else 5) * (5 if key == "tonnes" else 1)
-        if value > times * below if below else nines and value > 100 and key != "tonnes":
-            found = value, list(codes), below
-        if not (value := below):
-            break
-    warning, name = FileRules(table.header.path), table.name_of(key)
-    if not found:
-        return warning(f"no_missing_codes[{name}]", 0, "", "No value looks like a code for no value.")
-    least, codes, below = found
-    count, lines, tonnes = matching_rows(model, f"{ROCK} AND {column} >= {literal(least)}")
-    cause = (
-        f"in column {name!r}, {' or '.join(codes)} looks like a code for no value, but is read as a number for "
-        f"{mass(tonnes, model.reading.mass_unit)} in {table.places(count, lines)}. "
-        f"{f'No other value is over {below:.4g}. ' if below else ''}"
-        f"If it is a code, set source.missing = [{', '.join(codes)}]."
-    )
-    return warning(f"no_missing_codes[{name}]", count, cause, "", lines, tonnes=tonnes, code=least)
+        ((count, below),) = model.table.query(f"SELECT {measures} FROM model_rows WHERE {ROCK}")
+        return count, below
+
+    codes = find_codes(key, model.extremes.get(column, (0.0, 0.0))[1], split)
+    rows = matching_rows(model, f"{ROCK} AND {column} >= {literal(codes.least)}") if codes else (0, [], 0.0)
+    return codes_rule(model.table, key, codes, rows, model.reading.mass_unit)
 
 
 def _density(model: Model) -> Rule:

@@ -16,7 +16,7 @@ from orecut.inputs.columns import (
 )
 from orecut.inputs.tabular.cells import Column
 from orecut.inputs.tabular.header import ALIASES, Header
-from orecut.inputs.tabular.header_units import imperial, in_percent
+from orecut.inputs.tabular.header_units import grade_units, imperial, in_percent
 from orecut.inputs.tabular.typed_columns import Columns
 
 PLACES = ("x", "y", "z", "ix", "iy", "iz")
@@ -26,11 +26,17 @@ _KINDS: dict[str, Any] = dict.fromkeys(PLACES, "coordinate") | {"mined": "flag",
 _KINDS |= {"phase": "code", "material": "code"}
 
 SHARE_WORDS = re.compile(
-    r"%|pct|per ?cent(age)?|perc|pc\b|prop(ortion)?|frac(tion)?|partial|share|factor|fill(ed)?|__in"
+    r"%|pct|p[eo]r ?cent(age|aje)?|p[eo]rc|pc\b|prop(ortion|n)?|frac(tion|cion)?|partial|share|fact(or)?|anteil"
+    r"|fill(ed)?|__in"
 )
 _SHARE_OF = re.compile(
     "(below|under|in)?(topo(graphy)?|ore|vol(ume)?|block|cell|rock|solid|pit|in|inside|situ|min(erali[sz]ed)?|wireframe"
-    "|wf|lode|vein|zone|domain|surface|remain(ing)?|(un)?mined|depleted|air|void|of)*"
+    "|wf|lode|vein|zone|domain|surface|remain(ing)?|(un)?mined|depleted|air|void|of|blk|bloque|stope|shell|design|resource"
+    "|reserve|body|lens|reef|seam|mineral(isation|ization)?|wire|erz|de)*"
+)
+# With no word for a share, only the values can show that it is one.
+_UNMARKED_SHARE = re.compile(
+    "insitu|inside|vf|fvol|([pf]|vol)?(topo|ore)|(ore|min|topo|vein|lode|pit|stope)(vol(ume)?|ratio)"
 )
 _MOST_SHARES = 4
 
@@ -84,7 +90,8 @@ class ModelColumns:
             index = header.named(name, key)
             grades[f"column_{at}"] = _share(header, index) if is_recovery(key) else Column(index, size="modest")
             self.extra["column", key], self.purposes[f"column_{at}"] = [f"column_{at}"], key
-        roles = find_roles(header, source, (*ROLES, "material"), (column.index for column in grades.values()))
+        taken = [*(column.index for column in grades.values()), *_only_named_alike(header)]
+        roles = find_roles(header, source, (*ROLES, "material"), taken)
         columns = {role: _role_column(header, role, index) for role, index in roles.items()} | grades
         require_distinct(header, columns, self.purposes)
         self._require_tonnes(header, roles)
@@ -121,8 +128,11 @@ class ModelColumns:
         """A cumulative curve read as blocks would count the same rock many times."""
         if self.deposit.source.columns.keys() & set(PLACES) or any(header.matching(ALIASES[at]) for at in PLACES):
             return
-        for role, kind in (("cutoff", "grade_tonnage_curve"), ("grade_from", "grade_distribution")):
-            if header.matching(ALIASES[role]) or (role == "grade_from" and header.ranges):
+        ranges = [row[at] for row in header.sample.values() for at in header.ranges if at < len(row) and row[at]]
+        above = bool(ranges) and all(cell.startswith((">", "≥", "+")) for cell in ranges)
+        signs = {"grade_tonnage_curve": ("cutoff", above), "grade_distribution": ("grade_from", bool(header.ranges))}
+        for kind, (role, in_cells) in signs.items():
+            if in_cells or header.matching(ALIASES[role]):
                 raise header.error(
                     f'looks like no block model, but a {kind.replace("_", " ")}. Set source.kind = "{kind}".'
                 )
@@ -164,11 +174,20 @@ def _realisation_columns(header: Header, pattern: str, estimate: int | None, key
     return found
 
 
+def _only_named_alike(header: Header) -> list[int]:
+    """Columns whose unit shows that they lack the role of their name, such as VOL_PCT, MINED% and Y_ppm."""
+    named = header.matching([name for role in (*PLACES, *SIZES, "volume") for name in ALIASES[role]])
+    for at in header.matching(ALIASES["mined"]):
+        if any(at < len(row) and re.fullmatch(r"\d\d+[.,]?\d*", row[at]) for row in header.sample.values()):
+            named.append(at)
+    return [at for at in named if grade_units(header.unit(at))]
+
+
 def _may_be_share(name: str) -> bool:
     """Such as TOPO%, ORE_PCT, FILLVOL and PROP, and not Cu_pct or Recovery%. The checks look at the values."""
     rest = re.sub(r"[\W_\d]+", "", SHARE_WORDS.sub("", name.casefold()))
     marked = SHARE_WORDS.search(name.casefold())
-    return bool(_SHARE_OF.fullmatch(rest)) if marked else rest in ("topo", "ore", "insitu", "inside")
+    return bool((_SHARE_OF if marked else _UNMARKED_SHARE).fullmatch(rest))
 
 
 def _share(header: Header, index: int) -> Column:

@@ -176,7 +176,8 @@ def _choose(header: Header, source: Source, deposit: Deposit) -> Columns:
         elif name != deposit.primary or set(header.starting(name)) - used:
             raise no_grade_column(header, name, f"products.{name}")
     if own:
-        columns |= waste_columns(header, roles, {column.index for column in columns.values()})
+        used = {column.index for column in columns.values()}
+        columns |= waste_columns(header, roles, used, roles["tonnes"] if cumulative else None)
     if cumulative and source.waste_where:
         raise header.error("is a cumulative curve, whose rows overlap, so source.waste_where cannot apply. Remove it.")
     require_distinct(header, columns, _purposes(deposit, source))

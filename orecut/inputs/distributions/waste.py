@@ -14,16 +14,19 @@ from orecut.model.arrays import Floats
 WASTE_ROLES = ("waste", "total", "strip_ratio")
 _MASS = "(k|m)?(t|tonnes?|tons?|tonnage)"
 _NAMES = {
-    "waste": f"({_MASS})?(total)?(waste|overburden|esteril|lastre)(rock)?(mined)?({_MASS})?",
-    "total": f"({_MASS})?(total(rock|material|pit)?(mined|moved|movement)?|rock|allrock|orewaste)({_MASS})?",
+    "waste": f"({_MASS})?(total)?(waste|overburden|esteril|lastre)(rock)?(mined)?({_MASS})?|({_MASS})?belowcutoff",
+    "total": f"({_MASS})?((pit)?total(rock|material|pit)?(mined|moved|movement)?|rock|allrock|orewaste|tmm)({_MASS})?",
     "strip_ratio": "(overall|average|avg|lom)?(strip(ping)?|sr|w(to)?o|waste(to)?ore)(ratio)?(wo|wasteore)?",
 }
 _RATIO = re.compile(r"(\d*[.,]?\d+)(?: ?(?::|to) ?(\d*[.,]?\d+))? ?x?")
 _ROWS_AGREE_WITHIN = 0.03
 
 
-def waste_columns(header: Header, named: dict[str, int], used: set[int]) -> Columns:
-    """The first of the three roles that is named or recognised. Its cells are read as text unless it holds tonnes."""
+def waste_columns(header: Header, named: dict[str, int], used: set[int], above_cutoff: int | None) -> Columns:
+    """The first of the three roles that is named or recognised. Its cells are read as text unless it holds tonnes.
+
+    `above_cutoff` is a curve's column of tonnes.
+    """
     found = {role: index for role, index in named.items() if role in WASTE_ROLES}
     for role in WASTE_ROLES if not found else ():
         for at, name in enumerate(header.names):
@@ -31,7 +34,23 @@ def waste_columns(header: Header, named: dict[str, int], used: set[int]) -> Colu
             numeric = cells and all(re.fullmatch(r"[\d., '’:x]+( ?to ?[\d.,]+)?|n/?a", cell.lower()) for cell in cells)
             if at not in used and numeric and re.fullmatch(_NAMES[role], split_unit(name)[0]):
                 found.setdefault(role, at)
+    if not found and above_cutoff is not None:
+        found = _by_shape(header, used, above_cutoff)
     return {role: Column(at, "label" if role == "strip_ratio" else "number") for role, at in list(found.items())[:1]}
+
+
+def _by_shape(header: Header, used: set[int], above_cutoff: int) -> dict[str, int]:
+    """A column of any name with which every row of a curve implies the same rock, though its ore halves."""
+    rows = [row for row in header.sample.values() if len(row) >= len(header.names)]
+    ore = np.array([_ratio(row[above_cutoff]) for row in rows])
+    if len(rows) < 3 or not ore.max() > 2 * ore.min() > 0:
+        return {}
+    for at in sorted(set(range(len(header.names))) - used):
+        values = np.array([_ratio(row[at]) for row in rows])
+        for role, rock in (("strip_ratio", ore * (1 + values)), ("waste", ore + values)):
+            if np.ptp(rock) < _ROWS_AGREE_WITHIN * (rock.min() if role == "strip_ratio" else np.ptp(ore)):
+                return {role: at}
+    return {}
 
 
 def _ratio(text: str | None) -> float:

@@ -14,10 +14,12 @@ _TIME = re.compile(r"[t ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[-+]\d\d(:?\d
 _LONG_TERM = re.compile(r"(l\.?/?t\.?|long[- ]?(term|run)|thereafter|beyond|terminal)(?![^\W_]).*", re.IGNORECASE)
 # Forecasts mark a period as actual, estimated or forecast, the last as open, and any with a footnote.
 _STATUS = re.compile(
-    r"(?<=\d) ?(\(?(a|e|f|p|b|act|est|fcst|actual|estimate|forecast|onwards?)\.?\)?|\*+|\+|[¹²³]|\(\d\))$"
+    r"(?<=\d) ?(\(?(a|e|f|p|b|act|est|fcst|actual|estimate|forecast"
+    r"|(and |& )?(on(wards?)?|beyond|after|later))\.?\)?|\*+|\+|[¹²³]|\(\d\))$"
     r"|^cy ?(?=\d{4})",
     re.IGNORECASE,
 )
+_FROM_YEAR = re.compile(r"\b20\d\d\b")
 _SPAN = re.compile(r"(\d{4}) ?(?:-|–|to) ?(\d{4}|1[3-9]|[2-9]\d)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 _FINANCIAL_YEAR = re.compile(r"fy ?\d\d|20\d\d[-–/](20)?(1[3-9]|[2-9]\d)[a-z]?$", re.IGNORECASE)
@@ -137,11 +139,17 @@ def _with_centuries(texts: list[str], days: list[dt.date]) -> list[dt.date]:
 
 
 def _with_long_term(texts: list[str], days: list[dt.date]) -> list[dt.date]:
-    """`days` are those of the other texts. The long term begins in the year after the last that they cover."""
+    """`days` are those of the other texts. The long term begins in the year after the last that they cover.
+
+    It may name a later one, as in `LT (2031+)`.
+    """
     others = (_without_status(text) for text in texts if not _LONG_TERM.fullmatch(text))
     year = max(day.year + (_years_spanned(text) or 1) for text, day in zip(others, days, strict=True))
-    after, dated = dt.date(year, 1, 1), iter(days)
-    return [after if _LONG_TERM.fullmatch(text) else next(dated) for text in texts]
+    dated = iter(days)
+    return [
+        dt.date(max([year, *map(int, _FROM_YEAR.findall(text))]), 1, 1) if _LONG_TERM.fullmatch(text) else next(dated)
+        for text in texts
+    ]
 
 
 def read_dates(table: Table, lines: list[int], texts: list[str], order: str | None, forecasts: bool) -> list[dt.date]:

@@ -187,6 +187,8 @@ def _with_group_names(names: list[str], above: Row | None, header: Header) -> li
     """In a header of two rows, a cell that is empty or only a unit takes the name above it."""
     if above is None or len(above.filled) < 2 or above.values:
         return names
+    if len(above.filled) == len(above.cells) < len(names):
+        return names  # a title with a comma in it
     tops = above.cells + [""] * len(names)
     bare = re.compile(r"[(\[].*[)\]]|%|g/t|ppm|[kM]?t|")
     header.units = {at: split_unit(top)[1] for at, top in enumerate(tops[: len(names)])}

@@ -13,7 +13,7 @@ from orecut.checks.rules import validate_directly
 from orecut.config.schema.portfolio import Variant
 from orecut.errors import InputError, OrecutError
 from orecut.inputs.side_files.loading import load_side_files
-from support.files import deposit, write
+from support.files import deposit, read_side, write
 
 AS_OF = dt.date(2027, 1, 1)
 AU = {"grade_unit": "g/t", "sale_unit": "oz", "price": 2600, "recovery": 1.0}
@@ -240,3 +240,9 @@ def test_a_damaged_deck_gives_no_traceback(tmp_path_factory, text, edits):
         assert str(error).startswith("rock.csv")
     else:
         assert list(deck.dates) == sorted(set(deck.dates)) and min(deck.prices["au"]) >= 0
+
+
+@pytest.mark.parametrize(("last", "year"), [("2029 and beyond", 2029), ("LT (2031+)", 2031), ("LT (2026 real)", 2029)])
+def test_when_the_last_forecast_begins(tmp_path, last, year):
+    deck = read_side(write(tmp_path, f"Year,Cu\n2027,9500\n2028,9400\n{last},9000\n"), "price_deck")
+    assert (deck.dates[-1], deck.prices["cu"][-1]) == (dt.date(year, 1, 1), 9000)
