@@ -20,6 +20,7 @@ from orecut.model.inventory import Inventory
 from orecut.model.panels import PanelInventory
 from orecut.model.plan import Plan
 from orecut.planning.panels import Panels, read_panels
+from orecut.planning.remembered import ByIdentity
 from orecut.planning.sources import Inputs
 from orecut.store.tables import Tables
 
@@ -32,12 +33,16 @@ class Inventories:
         self._whole: dict[Hashable, tuple[Inventory, Tables]] = {}
         self._panels: dict[Hashable, Panels] = {}
         self._left: dict[Hashable, Any] = {}
+        self._cases, self._known_weights = ByIdentity[Variant, Case[Any]](), ByIdentity[Variant, Floats]()
 
     @cached_property
     def base(self) -> Case[Any]:
         return self.case(self._base)
 
     def case(self, variant: Variant) -> Case[Any]:
+        return self._cases.get(variant, self._case)
+
+    def _case(self, variant: Variant) -> Case[Any]:
         deposit, weights = variant.deposit, self._weights(variant)
         side, done = self.inputs.side_files(deposit), self.inputs.depletion(deposit)
         readers: dict[str, Callable[[], Any]] = {
@@ -115,6 +120,9 @@ class Inventories:
         return self._whole[key]
 
     def _weights(self, variant: Variant) -> Floats:
+        return self._known_weights.get(variant, self._equivalent_weights)
+
+    def _equivalent_weights(self, variant: Variant) -> Floats:
         deposit = variant.deposit
         if not deposit.products:
             return np.empty(0)

@@ -12,6 +12,7 @@ from orecut.inputs.loading import LoadedSource, load_source, source_key
 from orecut.inputs.side_files.loading import SideFiles, load_side_files, side_files_key
 from orecut.model.inventory import Actuals
 from orecut.planning.depletion import Depletion, depletion, reported
+from orecut.planning.remembered import ByIdentity
 
 
 class Sources(dict[Hashable, LoadedSource]):
@@ -33,6 +34,7 @@ class Inputs:
         self.sources: dict[Hashable, tuple[LoadedSource, Deposit]] = {}
         self._side_files: dict[Hashable, SideFiles] = {}
         self.files: dict[str, str] = {}
+        self._source_keys, self._side_files_keys = ByIdentity[Deposit, str](), ByIdentity[Deposit, str]()
 
     def __enter__(self) -> Self:
         return self
@@ -48,7 +50,7 @@ class Inputs:
             self._loaded.close()
 
     def source(self, deposit: Deposit) -> LoadedSource:
-        key = source_key(deposit)
+        key = self._source_keys.get(deposit, source_key)
         if key not in self.sources:
             if key not in self._loaded:
                 self._loaded[key] = load_source(deposit, self.folder, self._compute, self._cache, self.as_of)
@@ -57,7 +59,7 @@ class Inputs:
         return self.sources[key][0]
 
     def side_files(self, deposit: Deposit) -> SideFiles:
-        key = side_files_key(deposit)
+        key = self._side_files_keys.get(deposit, side_files_key)
         if key not in self._side_files:
             self._side_files[key] = load_side_files(deposit, self.folder, self.as_of)
             self._record(self._side_files[key].files)

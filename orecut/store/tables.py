@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orecut.store.schemas import SCHEMAS
-from orecut.store.schemas.columns import Column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,16 +51,18 @@ class Tables:
 
     def columns(self, table: str) -> dict[str, NDArray[Any]]:
         """Numbers as floats, with NaN for null; all else as objects, with None."""
-        return {column.name: self._column(table, column) for column in SCHEMAS[table].columns}
-
-    def _column(self, table: str, column: Column) -> NDArray[Any]:
-        values = np.empty(self.count(table), dtype=float if column.kind == "number" else object)
-        at = 0
+        schema, count, at = SCHEMAS[table].columns, self.count(table), 0
+        # One array for all the numbers, as a run of many scenarios reads thousands of short tables.
+        numbers = np.full((sum(column.kind == "number" for column in schema), count), np.nan)
+        views = iter(numbers)
+        filled = {column.name: next(views) if column.kind == "number" else np.full(count, None) for column in schema}
         for rows, columns in self._chunks[table]:
-            values[at : at + rows] = columns.get(column.name)
+            for name, values in columns.items():
+                filled[name][at : at + rows] = values
             at += rows
-        # Adding zero turns -0.0 into 0.0.
-        return np.where(np.isfinite(values), values + 0.0, np.nan) if column.kind == "number" else values
+        numbers[np.isinf(numbers)] = np.nan
+        numbers += 0.0  # turns -0.0 into 0.0
+        return filled
 
     def rows(self, table: str) -> list[dict[str, Any]]:
         """Plain Python values, with None for null."""

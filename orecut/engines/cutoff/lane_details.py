@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orecut.engines.cutoff.methods.grid import stage_times, yields
-from orecut.engines.cutoff.methods.lane import PAIRS, balancing_cutoff, limiting_cutoffs, opportunity_costs
+from orecut.engines.cutoff.methods.lane import PAIRS, MedianRule, limiting_cutoffs, opportunity_costs
 from orecut.engines.cutoff.simulation.operation import Period
 from orecut.engines.cutoff.simulation.simulator import Simulator
 from orecut.engines.cutoff.totals import CutoffPlan
@@ -35,7 +35,7 @@ def candidates(plan: CutoffPlan) -> dict[str, Floats]:
     """
     simulator, steps = Simulator(plan.problem), plan.schedule.steps
     costs = opportunity_costs(simulator, plan.schedule)[1]
-    numbers, rows = [], []
+    numbers, rows, rule = [], [], MedianRule(simulator)
     for index, step in enumerate(steps):
         if math.isnan(step.cutoff):
             continue
@@ -46,10 +46,10 @@ def candidates(plan: CutoffPlan) -> dict[str, Floats]:
         shown = (period.mine_capacity > 0, limits[1], limits[2])
         row = [cutoff if show and cutoff < math.inf else math.nan for cutoff, show in zip(limiting, shown, strict=True)]
         row += [
-            balancing_cutoff(simulator, period, step.increment, step.position, pair, 0.0, simulator.rock.top)
+            rule.balance(period, step.increment, step.position, number, 0.0, simulator.rock.top)
             if limits[pair[0]] and limits[pair[1]] and _is_open(period)
             else math.nan
-            for pair in PAIRS
+            for number, pair in enumerate(PAIRS)
         ]
         numbers.append(index + 1)
         rows.append([*row, costs[index]])

@@ -169,13 +169,14 @@ class MedianRule:
     def _between(self, period: Period, increment: int, position: float, number: int, limits: list[float]) -> float:
         """The best cut-off for a pair of stages: the median of their limiting cut-offs and their balancing one."""
         eases, fills = (limits[stage] for stage in _as_load_moves(PAIRS[number]))
-        balance = self._balance(period, increment, position, number, min(eases, fills), max(eases, fills))
+        balance = self.balance(period, increment, position, number, min(eases, fills), max(eases, fills))
         if fills > eases:
             # The median would be the cut-off of the stage that has room, as with a plant far larger than its refinery.
             return fills if balance < fills else eases
         return fills if balance < fills else eases if balance > eases else balance
 
-    def _balance(self, period: Period, increment: int, position: float, number: int, low: float, high: float) -> float:
+    def balance(self, period: Period, increment: int, position: float, number: int, low: float, high: float) -> float:
+        """The balancing cut-off of `PAIRS[number]`, which need only be exact from `low` to `high`."""
         simulator, pair = self.simulator, PAIRS[number]
         if increment < simulator.rock.count - 1:
             return balancing_cutoff(simulator, period, increment, position, pair, low, high)

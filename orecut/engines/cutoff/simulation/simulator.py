@@ -16,8 +16,8 @@ from orecut.model.arrays import Floats
 if TYPE_CHECKING:
     from orecut.engines.cutoff.simulation.compiled import Model
 
-# From this many periods on, compiled code saves more time than it takes to load.
-LONG_PLAN = 80
+# From this many periods on, compiled code saves about as much time as it takes to compile on first use.
+LONG_PLAN = 180
 
 # From period, increment and position to the period's cut-off.
 CutoffRule = Callable[[int, int, float], float]
