@@ -9,6 +9,7 @@ import numpy as np
 
 import orecut
 from benchmarks.harness import ORECUT, SHARED, Result, best_of, run_process
+from orecut.planning.processes import core_count
 
 _SAMPLES = 5
 
@@ -26,6 +27,8 @@ def _scenarios(count: int, folder: Path) -> list[Result]:
     together.write_text(text + "".join(f"\n[scenarios.p{n}]\nprice_factor = {f}" for n, f in enumerate(factors)))
     only = ["--deposit", "one_increment"]
     measured = run_process([*ORECUT, "solve", together, *only]).seconds
+    together.write_text(together.read_text() + "\n[compute]\nworkers = 1")
+    one_process = run_process([*ORECUT, "solve", together, *only]).seconds
 
     commands, calls = [], []
     for factor in np.linspace(0.7, 1.3, _SAMPLES):
@@ -38,6 +41,7 @@ def _scenarios(count: int, folder: Path) -> list[Result]:
         calls.append(best_of(partial(orecut.solve, alone, deposits="one_increment"), 2))
     work, note = f"{count:,} price scenarios on Marvin's `one_increment`", f"baseline scaled from {_SAMPLES} solves"
     return [
+        Result(work, measured, "the same in one process", one_process, note=f"{core_count()} cores"),
         Result(work, measured, f"{count:,} `solve` commands", count * float(np.mean(commands)), note=note),
         Result(work, measured, f"{count:,} library calls", count * float(np.mean(calls)), note=note),
     ]

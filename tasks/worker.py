@@ -5,7 +5,6 @@ A process pool would not do: it fails all its work when one process is killed, a
 """
 
 import atexit
-import os
 import pickle
 import queue
 import shutil
@@ -20,6 +19,7 @@ from typing import Any
 import psutil
 
 from orecut.errors import PlanError
+from orecut.planning.processes import core_count
 
 # In its own process group, a child gets no Ctrl-C: its parent decides what that means.
 OWN_GROUP: dict[str, Any] = {"start_new_session": True}
@@ -117,5 +117,4 @@ def stop_idle_workers() -> None:
 
 
 def worker_count(configured: int | None, deposits: int) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(configured or cores, deposits)
+    return min(configured or core_count(), deposits)

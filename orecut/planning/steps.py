@@ -92,9 +92,11 @@ class DepositPlanner:
         progress: Progress = lambda message: None,
         shared: Sources | None = None,
         keep_base: bool = False,
+        workers: int = 1,
     ) -> None:
         self._job, self._validator, self._cache, self._previous = job, validator, cache, previous
         self._progress, self._shared, self._keep_base = progress, shared, keep_base
+        self._workers = workers
         self._outcome = Outcome(job.name)
         self._findings: list[Finding] = []
         self._open = ExitStack()
@@ -136,7 +138,7 @@ class DepositPlanner:
     def _optimise(self) -> None:
         job = self._job
         self._plans = plan_scenarios(
-            job.name, job.variants, self._inventories, job.currency, self._progress, self._previous
+            job.name, job.variants, self._inventories, job.currency, self._progress, self._previous, self._workers
         )
 
     def _audit(self) -> None:

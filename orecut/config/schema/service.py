@@ -15,7 +15,9 @@ class Compute(Table):
 
     memory_limit: Text = Field("2GB", description="DuckDB's memory for each deposit. Beyond it, DuckDB spills to disk.")
     spill_directory: FilePath | None = Field(None, description="Where DuckDB spills. By default, a temporary folder.")
-    workers: int | None = Field(None, ge=1, description="Deposits planned in parallel. By default, one to a core.")
+    workers: int | None = Field(
+        None, ge=1, description="Deposits planned in parallel, or in `solve`, scenarios. By default, one to a core."
+    )
     dask_address: Text | None = Field(None, description="A Dask scheduler that plans the deposits in `run`.")
     deposit_timeout_seconds: float | None = Field(
         None,
