@@ -24,7 +24,8 @@ def test_calls_run_elsewhere_in_order_and_leave_no_process():
 
 def test_the_work_of_a_process_that_dies_is_done_here():
     results = map_in_processes(operator.call, [os.getpid] * 20, 1)
-    assert (child := next(results)) != os.getpid()
+    child = next(results)
+    assert child != os.getpid()
     psutil.Process(child).kill()
     assert list(results)[-1] == os.getpid()
 
