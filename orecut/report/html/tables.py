@@ -134,7 +134,11 @@ def policies(deposit: PlannedDeposit) -> Table | None:
         Column("", ["", *map(gain_share, gains, npvs[1:])]),
     ]
     return Table(
-        "policies", "Against simpler policies", columns, "Each is on the same sequence and limits.", wide=False
+        "policies",
+        "Against simpler policies",
+        columns,
+        "Each has the same order of mining and the same limits.",
+        wide=False,
     )
 
 
