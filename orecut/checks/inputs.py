@@ -51,7 +51,7 @@ def _model_rounds(model: Model, deposit: Deposit) -> list[Iterable[Rule]]:
         geometry.warnings(sample) if sample else (),
         shares.warnings(model),
         title_rules(model.table, model.reading, grade_variables(deposit), scaled),
-        () if deposit.development else overburden.warnings(model),
+        () if deposit.development else overburden.warnings(model, sample),
     ]
 
 

@@ -6,7 +6,7 @@ WITH placed AS (
 ),
 above AS (
     SELECT placed.*
-    FROM placed JOIN (SELECT east, north, min(up) AS bottom FROM placed WHERE wanted GROUP BY ALL) USING (east, north)
+    FROM placed JOIN (SELECT east, north, $level AS bottom FROM placed WHERE wanted GROUP BY ALL) USING (east, north)
     WHERE NOT wanted AND up > bottom + $margin
 )
 SELECT count(*), min(line, $most), $tonnes

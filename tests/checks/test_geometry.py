@@ -104,3 +104,10 @@ def test_an_overlap_far_from_the_sample_is_found(tmp_path, monkeypatch):
 def test_sub_blocks_given_as_fractions_of_their_parent_do_not_overlap(tmp_path):
     rows = "x,y,z,fraction,cu\n5,5,5,1,1\n15,5,2.5,0.5,1\n15,5,7.5,0.5,1\n"
     assert not read(write(tmp_path, rows), {"block_size": [10] * 3, "density": 2}, sequence={"by": "none"}).warnings
+
+
+def test_small_blocks_of_another_grid_that_lie_across_the_parents(tmp_path):
+    parents = [f"{x},{y},5,10,10,10" for x, y in itertools.product((5, 15, 25), repeat=2)]
+    rows = [f"{row},2,1" for row in (*parents, "10,5,5,6,6,6", "20,15,5,6,6,6")]
+    path = write(tmp_path, "\n".join(["x,y,z,dx,dy,dz,density,cu", *rows]))
+    assert "They count as 18,864 t" in read(path).warnings["blocks_do_not_overlap"].detail

@@ -85,13 +85,20 @@ def _key(model: Model) -> list[str]:
     return axes if len(axes) == 2 else []
 
 
+def _all_distinct(geometry: Geometry, key: list[str]) -> bool:
+    """A bitmap of the cells, or else hashes, show that much more quickly than grouping."""
+    if geometry.axes == key and geometry.distinct_cell is not None:
+        return True
+    query = f"SELECT count(DISTINCT hash({', '.join(key)})) = count(*) FROM blocks"
+    return bool(geometry.model.table.query(query)[0][0])
+
+
 def _repeats(model: Model, geometry: Geometry | None) -> Iterator[Rule]:
     table, key = model.table, _key(model)
     if not key or not table.columns.keys() >= set(key):
         return
     count, pairs = 0, []
-    # A bitmap of the cells is much quicker than grouping, and enough if it finds every block in a cell of its own.
-    if not (geometry and geometry.axes == key and geometry.distinct_cell is not None):
+    if not (geometry and _all_distinct(geometry, key)):
         placed = "id <> ''" if key == ["id"] else "true"
         ((count, pairs),) = table.query(
             statement("inputs/repeated_blocks", key=", ".join(key), placed=placed, examples=EXAMPLES)

@@ -5,25 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
+from orecut.checks.blocks.sample import Geometry
 from orecut.checks.rock import FileRules, column_names, mass
 from orecut.checks.rules import Rule
 from orecut.inputs.block_model.columns import SIZES
 from orecut.inputs.block_model.relation import Model
 from orecut.inputs.tabular.header import EXAMPLES
 from orecut.inputs.tabular.sums import exact_sum
+from orecut.model.arrays import Floats
 from orecut.sql import literal, statement
 
 _LEAST_SHARE = 0.005
 
 
-def warnings(model: Model) -> Iterator[Rule]:
+def warnings(model: Model, geometry: Geometry | None) -> Iterator[Rule]:
     """For an open pit."""
     axes = [axis if axis in model.roles else f"i{axis}" for axis in "xyz"]
-    if model.roles.issuperset(axes):
-        if "mined" in model.roles:
-            yield _mined_under_rock(model, axes)
-        if model.portion("filtered").tonnes > 0:
-            yield _dropped_above(model, axes)
+    if model.roles.issuperset([*axes, "mined"]):
+        yield _mined_under_rock(model, axes)
+    if axes[2] in model.roles and model.portion("filtered").tonnes > 0:
+        yield _dropped_above(model, axes, geometry)
 
 
 def _covering(model: Model, name: str, **parts: str) -> tuple[int, list[int], float]:
@@ -45,19 +46,35 @@ def _mined_under_rock(model: Model, axes: list[str]) -> Rule:
     return replace(rule, negligible=tonnes < _LEAST_SHARE * model.portion("mined").tonnes)
 
 
-def _dropped_above(model: Model, axes: list[str]) -> Rule:
+def _parent_grid(model: Model, geometry: Geometry | None) -> tuple[Floats, Floats] | None:
+    """A corner and the size of the parents' cells, in a model that has sub-blocks."""
+    if model.roles.issuperset(SIZES):
+        measures = "min(x - dx / 2), min(y - dy / 2), max(dx), max(dy), max(dz), min(dx * dy)"
+        ((x, y, dx, dy, dz, least),) = model.table.query(f"SELECT {measures} FROM model_rows WHERE tonnes > 0")
+        return (np.array([x, y]), np.array([dx, dy, dz])) if least and dz and 0 < least < dx * dy else None
+    # The heaviest rows may all be among those that are left out.
+    every_row = replace(geometry, among="tonnes > 0") if geometry and model.roles & {"tonnes", "volume"} else None
+    if every_row and not every_row.spacing.regular:
+        heavy, spacing = every_row.parents
+        if spacing.regular and spacing.along_axes and np.isfinite(spacing.steps[:2]).all():
+            return every_row.points[heavy][0, :2] - spacing.steps[:2] / 2, np.nan_to_num(spacing.steps)
+    return None
+
+
+def _dropped_above(model: Model, axes: list[str], geometry: Geometry | None) -> Rule:
     """Rock that a filter leaves out costs nothing to remove, though it covers the ore."""
     table, kept, unit = model.table, model.reading.tonnes or 0.0, model.reading.mass_unit
-    east, north, margin = f"round({axes[0]}, 2)", f"round({axes[1]}, 2)", 1e-3
-    if axes == list("xyz") and model.roles.issuperset(SIZES):
+    given, margin = [axis for axis in axes if axis in model.roles], 1e-3
+    east, north = (f"round({axis}, 2)" if axis in given else "0" for axis in axes[:2])
+    if given == list("xyz") and (grid := _parent_grid(model, geometry)):
         # Sub-blocks are compared by their parents' columns and benches.
-        measures = "min(x - dx / 2), min(y - dy / 2), max(dx), max(dy), max(dz), min(dx * dy)"
-        ((x, y, dx, dy, dz, least),) = table.query(f"SELECT {measures} FROM model_rows WHERE tonnes > 0")
-        if least and dz and 0 < least < dx * dy:
-            east, north = f"floor((x - {literal(x)}) / {literal(dx)})", f"floor((y - {literal(y)}) / {literal(dy)})"
-            margin = 0.74 * dz
-    parts = {"position": ", ".join(axes), "east": east, "north": north, "up": axes[2], "margin": literal(margin)}
-    count, lines, tonnes = _covering(model, "inputs/dropped_above", **parts)
+        corner, size = (each.tolist() for each in grid)
+        east, north = (f"floor(({axes[at]} - {literal(corner[at])}) / {literal(size[at])})" for at in range(2))
+        margin = max(0.74 * size[2], margin)
+    # With elevations alone, only rock above all that is kept is sure to cover it.
+    level = f"{'min' if len(given) > 1 else 'max'}(up)"
+    parts = {"position": ", ".join(given), "east": east, "north": north, "up": axes[2], "margin": literal(margin)}
+    count, lines, tonnes = _covering(model, "inputs/dropped_above", level=level, **parts)
     cause = (
         f"source.where leaves out {mass(tonnes, unit)} of rock that lies above the {mass(kept, unit)} that it keeps, "
         f"in {table.places(count, lines)}. That rock must be dug first, and the plan does not pay for it. List its "

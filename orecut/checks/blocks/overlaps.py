@@ -42,14 +42,16 @@ def _in_cells(model: Model, name: str, origin: Floats, to_cells: Floats) -> tupl
 def _overlaps_in_sample(geometry: Geometry) -> tuple[int, list[int], float]:
     """For any rotation: two blocks overlap if the cylinders or spheres inside them do."""
     points, sizes, model = geometry.points, geometry.sizes, geometry.model
-    level = len(np.unique(points[:, :2].round(1), axis=0)) <= 0.8 * len(points) or not np.ptp(points[:, 2])
+    level = len(np.unique(points[:, :2].round(1) @ [1, 1j])) <= 0.8 * len(points) or not np.ptp(points[:, 2])
     widths = sizes[:, :2].min(axis=1) if level else sizes.min(axis=1)
     excess, tried = 0.0, probes(len(points), 300)
     volumes, hits = sizes.prod(axis=1), []
+    eastings, widest = points[:, 0].copy(), np.nanmax(widths)
     for at in tried:
-        offsets = points - points[at]
-        near = np.linalg.norm(offsets[:, : 3 - level], axis=1) < 0.45 * (widths + widths[at])
-        near &= np.abs(offsets[:, 2]) < 0.45 * (sizes[:, 2] + sizes[at, 2])
+        near = np.flatnonzero(np.abs(eastings - eastings[at]) < widest)
+        offsets = points[near] - points[at]
+        beside = np.linalg.norm(offsets[:, : 3 - level], axis=1) < 0.45 * (widths[near] + widths[at])
+        near = near[beside & (np.abs(offsets[:, 2]) < 0.45 * (sizes[near, 2] + sizes[at, 2]))]
         filled = np.minimum(volumes[near], volumes[at]) @ geometry.fractions[near] / volumes[at]
         if filled > 1.05:
             hits.append(at)
@@ -58,24 +60,30 @@ def _overlaps_in_sample(geometry: Geometry) -> tuple[int, list[int], float]:
     return round(len(hits) / len(tried) * model.reading.rows), [], share * (model.reading.tonnes or 0.0)
 
 
+def _overlaps_in_cells(geometry: Geometry, size: Floats, uniform: bool) -> tuple[int, list[int], float]:
+    model, points, sizes = geometry.model, geometry.points, geometry.sizes
+    if not uniform:
+        corners = (points - sizes / 2)[np.nanargmax(sizes, axis=0), np.arange(3)]
+        return _in_cells(model, "inputs/overfilled_cells", corners, np.diag(1 / size))
+    if geometry.distinct_cell is None or (geometry.spacing.steps < size * (1 - TOLERANCE)).any():
+        return _in_cells(model, "inputs/crowded_cells", grid_origin(points, size), np.diag(1 / size))
+    return 0, [], 0.0
+
+
 def overlaps(geometry: Geometry) -> Rule:
-    model, sizes = geometry.model, geometry.sizes
+    model = geometry.model
     size = np.array([model.largest(role) for role in SIZES])
     uniform = all(low == high for low, high in (model.extremes[role] for role in SIZES))
-    found: tuple[int, list[int], float] = 0, [], 0.0
-    if geometry.rotated:
+    found = (0, [], 0.0) if geometry.rotated else _overlaps_in_cells(geometry, size, uniform)
+    # Small blocks of another grid may lie across the cells.
+    if sampled := geometry.rotated or not (uniform or found[0]):
         found = _overlaps_in_sample(geometry)
-    elif not uniform:
-        corners = (geometry.points - sizes / 2)[np.nanargmax(sizes, axis=0), np.arange(3)]
-        found = _in_cells(model, "inputs/overfilled_cells", corners, np.diag(1 / size))
-    elif geometry.distinct_cell is None or (geometry.spacing.steps < size * (1 - TOLERANCE)).any():
-        found = _in_cells(model, "inputs/crowded_cells", grid_origin(geometry.points, size), np.diag(1 / size))
     cause = "blocks overlap, as a parent does when it is listed with its sub-blocks"
     remedy = _SPLIT_REMEDY
     if uniform:
         cause = f"centroids lie closer than {size_source(model)[0]}, {triple(size)} m, so blocks overlap"
         remedy = "If these are sub-blocks, export each one's size (source.columns.dx, dy and dz), volume or tonnes."
-    return _overlap_rule(model, found, cause, remedy, exact=not geometry.rotated)
+    return _overlap_rule(model, found, cause, remedy, exact=not sampled)
 
 
 def parents_with_sub_blocks(geometry: Geometry) -> Rule:

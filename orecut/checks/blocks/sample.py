@@ -24,6 +24,7 @@ class Geometry:
 
     model: Model
     axes: list[str]
+    among: str = ROCK
 
     @cached_property
     def _sample(self) -> Floats:
@@ -41,7 +42,7 @@ class Geometry:
                 for axis, at, span, reach in zip(self.axes, centre, spans, (share, share, 3 * share), strict=False)
             )
         numbers = ", ".join(f"coalesce({each}::DOUBLE, 'NaN') AS c{at}" for at, each in enumerate(columns))
-        query = f"SELECT {numbers} FROM model_rows WHERE {ROCK} AND {box} LIMIT {3 * _SAMPLE_ROWS}"
+        query = f"SELECT {numbers} FROM model_rows WHERE {self.among} AND {box} LIMIT {3 * _SAMPLE_ROWS}"
         return numbers_of(table, query)
 
     @cached_property

@@ -30,9 +30,9 @@ def _neighbours(points: Floats, origin: Floats) -> Floats:
     """The vector to the nearest point, then to the nearest at right angles to those found, each in its axis's row."""
     offsets = points - origin
     squares = np.einsum("ij,ij->i", offsets, offsets)
-    offsets, squares = offsets[squares > 1e-8], squares[squares > 1e-8]
+    squares[squares <= 1e-8] = np.inf
     vectors, free = np.full((3, 3), np.nan), np.ones(3)
-    while len(offsets) and free.any():
+    while np.isfinite(squares.min(initial=np.inf)) and free.any():
         nearest = offsets[squares.argmin()]
         axis = int(np.argmax(free * (np.abs(nearest) + 1e-12)))
         vectors[axis], free[axis] = nearest, 0
@@ -94,8 +94,8 @@ def off_grid_share(points: Floats, spacing: Spacing) -> float:
 
 def in_rows(points: Floats) -> bool:
     """Whether most columns of blocks share an easting or a northing with another, as in a model that is not rotated."""
-    columns = np.unique(points[:, :2].round(2), axis=0)
-    return any(len(np.unique(columns[:, axis])) <= max(0.75 * len(columns), 1) for axis in range(2))
+    columns = np.unique(points[:, :2].round(2) @ [1, 1j])
+    return any(len(np.unique(axis)) <= max(0.75 * len(columns), 1) for axis in (columns.real, columns.imag))
 
 
 def grid_origin(points: Floats, size: Floats) -> Floats:

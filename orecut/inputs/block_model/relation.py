@@ -127,6 +127,8 @@ def _grid_in_title(table: Table, rows: int, block_size: tuple[float, float, floa
     for counts in re.findall(rf"(?<![\d.])(?=(\d+){between}(\d+){between}(\d+)(?![\d.]))", title, re.IGNORECASE):
         if math.prod(map(int, counts)) == rows:
             return list(map(float, counts))
+    if (plan := re.search(r"\((\d+) ?x ?(\d+)\)$", title)) and int(plan[1]) * int(plan[2]) == rows:
+        return [float(plan[1]), float(plan[2]), 1.0]
     found = re.search(r"\((\d+)x(\d+)x(\d+)\)$", title)
     if found and tuple(map(float, found.groups())) != block_size and not table.errors:
         table.header.warn(

@@ -53,6 +53,24 @@ def test_dropped_cover_is_found_above_sub_blocks(tmp_path):
     assert "out 8 t" in read(write(tmp_path, rows), {"where": {"ore": [1]}}, **GOLD).warnings["overburden_kept"].detail
 
 
+@pytest.mark.parametrize(
+    ("head", "cover", "ore"),
+    [
+        (
+            "x,y,z",
+            "5,5,15,8 15,5,15,8 5,15,15,8 15,15,15,8",
+            "2.5,2.5,2.5,1 17.5,2.5,2.5,1 2.5,17.5,7.5,1 12.5,12.5,2.5,1",
+        ),
+        ("x,z", "5,15,16 15,15,16 25,15,7", "5,5,9 15,5,9"),
+        ("z", "25,16 15,16 10,7", "10,9 5,9"),
+    ],
+)
+def test_dropped_cover_is_found_without_sizes_or_some_coordinates(tmp_path, head, cover, ore):
+    rows = [f"{row},{kept},1" for kept, rows in enumerate((cover, ore)) for row in rows.split()]
+    path = write(tmp_path, "\n".join([f"{head},tonnes,ore,au", *rows]))
+    assert "out 32 t" in read(path, {"where": {"ore": [1]}}, **GOLD).warnings["overburden_kept"].detail
+
+
 def test_a_waste_value_that_no_row_has_is_reported(tmp_path):
     result = read(write(tmp_path, CLASSES), {"waste_where": {"class": ["infered"]}}, **GOLD)
     assert "no row has 'infered'" in result.warnings["waste_filters_match"].detail
