@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from orecut.engines.cutoff.bounds.dual import dual_bound
-from orecut.engines.cutoff.bounds.period_bounds import period_bounds
+from orecut.engines.cutoff.bounds.period_bounds import PeriodBounds, period_bounds
 from orecut.engines.cutoff.simulation.distribution import Ints
 from orecut.engines.cutoff.simulation.simulator import Schedule, Simulator
 from orecut.engines.cutoff.simulation.sweep import sweep
@@ -26,6 +26,8 @@ MAX_PAIRS = 20_000_000
 ROUNDING = 1e-9
 # Lines are poor at the edge of the cells that a period can reach, so the edge is moved out by this many.
 MARGIN = 3
+# Up to this many increments, periods with the same rates share one set of bounds for the whole sequence.
+SHARED_INCREMENTS = 1000
 
 
 def _tightest(lines: Floats, floor: Floats) -> Floats:
@@ -55,6 +57,16 @@ class _Cells:
         self.turnover = turnover
         self.bands = [self.spanning(*band) for band in simulator.reach(len(simulator.periods))]
         self._reaches: dict[bytes, tuple[Ints, Ints]] = {}
+        self._shared: dict[float, PeriodBounds] = {}
+
+    def bounds(self, index: int, left_share: float, increments: slice) -> PeriodBounds:
+        simulator = self.simulator
+        if not simulator.steady or simulator.rock.count > SHARED_INCREMENTS:
+            return period_bounds(simulator, index, left_share, increments, self.turnover)
+        if left_share not in self._shared:
+            self._shared[left_share] = period_bounds(simulator, index, left_share, slice(None), self.turnover)
+        found = self._shared[left_share]
+        return found._replace(slopes=found.slopes[:, increments])
 
     def spanning(self, low: float, high: float) -> tuple[int, int]:
         """The first cell and the one after the last that hold these positions."""
@@ -90,7 +102,7 @@ class _Period:
         self.is_end = cells.is_end[self.first : self.span.stop + 1]
         self.window = min(cells.window, int((self.furthest - self.nearest).max()) + 1)
         increments = cells.increment[self.span]
-        found = period_bounds(simulator, index, left_share, slice(increments[0], increments[-1] + 1), cells.turnover)
+        found = cells.bounds(index, left_share, slice(increments[0], increments[-1] + 1))
         self.families, self.credits = found.families, found.credits
         # Nodes by bounds.
         self.potential = np.zeros((len(self.nodes), len(self.credits)))
