@@ -36,6 +36,16 @@ SELECT
 FROM range({blocks}) AS blocks(i)
 """
 
+# The same blocks, with one in twelve split into eight.
+SUB_BLOCKS = """
+SELECT x + (k % 2 - 0.5) * gap AS x, y + (k // 2 % 2 - 0.5) * gap AS y, z + (k // 4 - 0.5) * gap AS z,
+    10 - gap AS dx, 10 - gap AS dy, 10 - gap AS dz, 2.7 AS density, cu, au, phase
+FROM (
+    SELECT *, unnest(range(CASE WHEN gap > 0 THEN 8 ELSE 1 END)) AS k
+    FROM (SELECT *, 5 * (hash(id // 3) % 12 = 0)::INTEGER AS gap FROM ({blocks}))
+)
+"""
+
 PORTFOLIO = """
 [deposits.pit]
 source.path = "{name}"
@@ -76,6 +86,25 @@ def write_model(folder: Path, blocks: int, suffix: str, layout: Layout = WIDE) -
     return portfolio
 
 
+def _sub_blocked(folder: Path, blocks: int) -> Iterator[Result]:
+    parents = blocks * 12 // 19
+    query = BLOCKS.format(blocks=parents, side=int((parents / BENCHES) ** 0.5) + 1, tonnes=1)
+    duckdb.execute(f"COPY ({SUB_BLOCKS.format(blocks=query)}) TO {literal(str(folder / 'split.csv'))}")
+    (folder / "split.toml").write_text(PORTFOLIO.format(name="split.csv") + GOLD, encoding="utf-8")
+    yield _geometry_share(folder / "split.toml", f"about {blocks:,} parents and sub-blocks of CSV")
+
+
+def _from_database(portfolio: Path, work: str) -> Result:
+    """The portfolio's Parquet model as a table of DuckDB."""
+    with duckdb.connect(portfolio.with_name("model.duckdb")) as connection:
+        connection.execute(f"CREATE TABLE blocks AS FROM {literal(str(portfolio.with_suffix('')))}")
+    text = 'compute.memory_limit = "1GB"' + PORTFOLIO.format(name="model.duckdb") + GOLD
+    (own := portfolio.with_name("database.toml")).write_text(text, encoding="utf-8")
+    used = run_process([*ORECUT, "solve", own])
+    note = f"{used.seconds:.0f} s, {used.cpu_seconds:.0f} s of CPU; the limit is DuckDB's, and Python adds its own"
+    return Result(f"peak memory of {work} in a database", used.peak_gb, "compute.memory_limit", 1, "GB", note=note)
+
+
 def _quickest(command: list[str | Path], repeats: int = 2) -> Usage:
     return min((run_process(command) for _ in range(repeats)), key=lambda usage: usage.seconds)
 
@@ -88,17 +117,24 @@ def _against_scan(portfolio: Path, layout: Layout, work: str, at_most: float) ->
     return Result(f"solve {work}", solve.seconds, baseline, bare.seconds, at_most=at_most, note=note), solve
 
 
-def _within_one_process(portfolio: Path, work: str) -> Iterator[Result]:
+def _geometry_share(portfolio: Path, work: str) -> Result:
     (job,) = load_portfolio(portfolio).jobs(AS_OF)
-    began = time.perf_counter()
+    began = time.process_time()
     with steps.load(job) as inputs:
         model = inputs.source(job.deposit).model
         sample = model and geometry_of(model)
         assert sample
-        placed = best_of(lambda: list(geometry.warnings(sample)), 1)
+        loaded = time.process_time()
+        list(geometry.warnings(sample))
+        placed = time.process_time() - loaded
         steps.check_inputs(job, inputs, validate_directly)
-    rest = time.perf_counter() - began - placed
-    yield Result(f"check the geometry of {work}", placed, "loading them otherwise", rest, at_most=0.1)
+    rest = time.process_time() - began - placed
+    return Result(f"check the geometry of {work}", placed, "loading them otherwise", rest, "s of CPU", at_most=0.1)
+
+
+def _within_one_process(portfolio: Path, work: str) -> Iterator[Result]:
+    yield _geometry_share(portfolio, work)
+    (job,) = load_portfolio(portfolio).jobs(AS_OF)
 
     def load_and_aggregate() -> None:
         with steps.load(job, portfolio.parent / "cache") as inputs:
@@ -116,7 +152,10 @@ def run(scale: float) -> list[Result]:
             portfolio = write_model(Path(folder), blocks, suffix, layout)
             result, solve = _against_scan(portfolio, layout, work, at_most)
             results += [result, *(_within_one_process(portfolio, work) if (layout, suffix) == (WIDE, "csv") else ())]
+            if (layout, suffix) == (WIDE, "parquet"):
+                results.append(_from_database(portfolio, f"{blocks:,} blocks"))
     with tempfile.TemporaryDirectory() as folder:
+        results += _sub_blocked(Path(folder), blocks)
         large = run_process([*ORECUT, "solve", write_model(Path(folder), 10 * blocks, "parquet")])
     work = f"{10 * blocks:,} blocks of Parquet"
     return [

@@ -1,7 +1,7 @@
 SELECT
     CASE
         WHEN NOT wanted THEN 'filtered'
-        WHEN tonnes IS NULL AND greatest($grades) > 0 THEN 'graded_air'
+        WHEN tonnes IS NULL AND (greatest($grades) > 0 OR graded_waste) THEN 'graded_air'
         WHEN tonnes < 0 THEN 'negative'
         WHEN tonnes IS NULL OR tonnes = 0 THEN 'air'
         WHEN mined THEN 'mined'

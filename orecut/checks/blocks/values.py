@@ -62,7 +62,7 @@ def _missing(model: Model, products: int, has_density: bool) -> Iterator[Rule]:
         "blocks with a grade, but no value for tonnes, size or density, are left out as air: {}. "
         "If they are rock, fill the values in, or give source.density."
     )
-    air = f"wanted AND tonnes IS NULL AND {most} > 0"
+    air = f"wanted AND tonnes IS NULL AND ({most} > 0 OR graded_waste)"
     yield rule("graded_blocks_have_tonnes", "graded_air", air, cause, "Every block with a grade has its tonnes.")
     if has_density and "density" in model.roles and "tonnes" not in model.roles:
         sized = "wanted AND NOT mined AND density IS NULL AND coalesce(volume, dx * dy * dz) * fraction > 0"

@@ -85,6 +85,9 @@ def load_model(database: Database, folder: Path, deposit: Deposit, cache: Cache 
     # Columns that are not used, but that the checks look at. Their cells can be anything.
     shares = (key for key in table.columns if key.startswith("share_"))
     columns |= {key: f"try_cast(replace(rtrim({key}, '% '), ',', '.') AS DOUBLE)" for key in shares}
+    # Waste has no grades in `model_rows`, but one in the file still shows that a block is not air.
+    stated = [f"grade_{at}" for at in range(len(deposit.products)) if f"grade_{at}" in table.columns]
+    columns["graded_waste"] = f"{waste_condition(source)} AND greatest({', '.join(stated) or 0}) > 0"
     tonnes = "stated_tonnes" if "tonnes" in roles else "tonnes_by_volume"
     database.connection.execute(
         statement(

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+import orecut
 from orecut.checks.inputs import input_rules
 from orecut.checks.rules import validate_directly
+from orecut.config.methods.registry import METHODS
 from orecut.errors import InputError
 from orecut.inputs.block_model.arrays import read_block_model
 from orecut.inputs.distributions.bins import material_bins
@@ -33,6 +35,20 @@ def test_waste_is_mined_and_has_no_grade(tmp_path, source):
     assert (result.tonnes, *result.metal) == pytest.approx((4000, 3200)) and not result.warnings
     assert result.rock.tonnes[~result.rock.estimated].tolist() == [2000]
     assert (result.reading.waste.tonnes, result.reading.mean_grade("au")) == pytest.approx((2000, 1.6))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_digs_the_waste_and_dumps_it(tmp_path, method):
+    pit = {
+        "source": {"path": str(write(tmp_path, CLASSES)), "block_size": [10, 10, 10], **KEPT, **WASTE},
+        "products": {"au": AU},
+        "mine": {"cost": 1, "capacity": 3000},
+        "plant": {"cost": 10, "capacity": 3000},
+        "economics": {"discount_rate": 0.1},
+        "optimiser": {"method": method} | ({"cutoffs": [0.05]} if method == "given" else {}),
+    } | ({"blocks": {"periods": 3}} if method == "blocks" else {})
+    results = orecut.solve({"deposits": {"pit": pit}}, as_of="2027-01-01")
+    assert (results.schedule.depleted_tonnes.sum(), results.production.quantity.sum()) == pytest.approx((4000, 3200))
 
 
 @pytest.mark.parametrize(
@@ -69,6 +85,11 @@ def test_dropped_cover_is_found_without_sizes_or_some_coordinates(tmp_path, head
     rows = [f"{row},{kept},1" for kept, rows in enumerate((cover, ore)) for row in rows.split()]
     path = write(tmp_path, "\n".join([f"{head},tonnes,ore,au", *rows]))
     assert "out 32 t" in read(path, {"where": {"ore": [1]}}, **GOLD).warnings["overburden_kept"].detail
+
+
+def test_waste_with_a_grade_and_no_tonnes_is_reported(tmp_path):
+    result = read(write(tmp_path, CLASSES.replace("1000,inferred", ",inferred", 1)), WASTE, **GOLD)
+    assert "perhaps 1,000 t in line 2" in result.warnings["graded_blocks_have_tonnes"].detail
 
 
 def test_a_waste_value_that_no_row_has_is_reported(tmp_path):
