@@ -33,14 +33,19 @@ class Change:
         return min(max(self.after, min(self.expected)), max(self.expected))
 
     @property
+    def size(self) -> float:
+        """What the change is a share of. A marginal project's NPV starts near 0, and grows as its capital is spent."""
+        return max(abs(self.before), abs(self.nearest_expected))
+
+    @property
     def share(self) -> float:
-        """The change that depletion does not explain, over the earlier figure."""
+        """The change that depletion does not explain, over `size`."""
         if not self.expected:
             return math.inf
         distance = abs(self.after - self.nearest_expected)
-        if distance <= 1e-9 * max(abs(self.before), 1):
+        if distance <= 1e-9 * max(self.size, 1):
             return 0.0
-        return distance / abs(self.before) if self.before else math.inf
+        return distance / self.size if self.size else math.inf
 
 
 @dataclass(frozen=True)

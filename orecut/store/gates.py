@@ -38,7 +38,10 @@ def _describe(change: Change, run_id: str) -> str:
     text = f"{change.label} went from {before} in run {run_id} to {after}"
     if math.isfinite(change.share):
         text += f", {change.share:.1%} {'more' if change.after > change.nearest_expected else 'less'}"
-    return text if expected == before else f"{text} net of depletion, which would leave {expected}"
+    if expected == before:
+        return text
+    text += f" net of depletion, which would leave {expected}"
+    return f"{text}. The share is of the earlier figure" if change.size > abs(change.nearest_expected) else text
 
 
 def _check_row(name: str, problems: list[str]) -> dict[str, Any]:

@@ -100,3 +100,4 @@ def test_printed_cutoffs_are_rounded_up_where_down_would_lose(tmp_path):
     bins = "phase,grade_from,grade_to,tonnes\n1,0,1,100\n2,0,0.01,300\n3,0,1,100\n"
     printed = orecut_command("solve", textbook(tmp_path, keys, bins=bins)).stdout
     assert "Round these cut-offs up" in printed and " 0.501 " in printed and " 0.500 " not in printed
+    assert " 10.1 " in printed  # as NSR: 0.5004 g/t at 20 a gram

@@ -106,6 +106,16 @@ def test_a_loss_is_measured_beyond_the_reported_depletion(run):
     assert "to 600 t, 30.0% less net of depletion, which would leave 900 t" in reason
 
 
+def test_a_marginal_npv_is_measured_against_what_it_should_have_grown_to(run):
+    """Ten years of 250 at 15% are worth 1,254.69, and nine 1,192.90. A fixed cost of 25 more takes a tenth of that."""
+    keys = GATES + 'optimiser = { method = "given", cutoffs = [0.5] }\nactuals = "actuals.csv"\n'
+    keys += 'economics.initial_capital = 1250\neconomics.discounting = "period_end"\n'
+    actuals = "date,depleted_tonnes\n2027-12-31,100\n"
+    run("2027-01-01", keys, actuals=actuals)
+    reason = run("2028-01-01", keys + "economics.fixed_cost = 325\n", actuals=actuals)[0].held["pit"]
+    assert "10.0% less net of depletion, which would leave 1,193" in reason
+
+
 def test_a_change_of_units_is_no_change_but_one_of_currency_is(run):
     run("2027-01-01", GATES)
     kilograms = 'products.gold = { sale_unit = "kg", price = 25000, refining_cost = 5000 }\n'

@@ -41,7 +41,7 @@ def _fraction(value: float) -> float:
 
 def _rate(value: float) -> float:
     if not -1 < value < 1:
-        raise ValueError(f"must be a fraction per period, not {value:g}{_percent_hint(value)}")
+        raise ValueError(f"must be a fraction, such as 0.08 for 8%, not {value:g}{_percent_hint(value)}")
     return value
 
 

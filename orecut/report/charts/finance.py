@@ -25,7 +25,8 @@ def cumulative_cash(deposit: PlannedDeposit) -> Chart | None:
     for name, (cash, colour, dash) in curves.items():
         axis.line(name, np.cumsum(np.insert(cash, 1, 0))[shown], colour, dash)
     if payback > 0:
-        label = {"text": [f"Payback: {payback_text(deposit)}"], "textposition": "bottom right", "showlegend": False}
+        side = "bottom right" if payback < times[-1] / 2 else "top left"
+        label = {"text": [f"Payback: {payback_text(deposit)}"], "textposition": side, "showlegend": False}
         x = numbers([in_years(deposit, payback)])
         axis.add("Payback", [0], x=x, mode="markers+text", marker=diamond(), cliponaxis=False, **label)
     lowest = rows["cumulative_cash_flow"].min()

@@ -79,7 +79,8 @@ def schedule(deposit: PlannedDeposit) -> Table | None:
 
     cutoffs = np.array(displayed_cutoffs(rows["cutoff"].tolist(), plan))
     graded("Lowest cut-off" if several_routes(deposit) else "Cut-off", cutoffs, rows["depleted_tonnes"], False)
-    graded("As NSR", rows["cutoff_nsr"], rows["depleted_tonnes"], False, f"{deposit.currency}/{plan['mass_unit']}")
+    nsr = np.array(displayed_cutoffs(rows["cutoff_nsr"].tolist(), plan))
+    graded("As NSR", nsr, rows["depleted_tonnes"], False, f"{deposit.currency}/{plan['mass_unit']}")
     tonnes = deposit.mass_scale(allocation.sums(rows["excavated_tonnes"]), rows["processed_tonnes"])
     for heading in ("Development", "Excavated", "Waste", "Stockpiled", "Reclaimed", "Processed"):
         summed(heading, rows[f"{heading.lower()}_tonnes"], tonnes)

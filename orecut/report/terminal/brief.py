@@ -15,7 +15,7 @@ from orecut.report.wording import life_years
 from orecut.store.tables import Tables
 
 WIDTH = 100
-_NAME_WIDTH, _MAX_CURRENCIES, _LINES_PER_NOTICE = 22, 3, 3
+_NAME_WIDTH, _MAX_CURRENCIES, _LINES_PER_NOTICE, _MIN_LINES = 22, 3, 3, 12
 _URGENT = {"time_limit", "interrupt", "plant_starved"}
 
 
@@ -31,7 +31,7 @@ def _row(deposit: PlannedDeposit) -> dict[str, str]:
         "deposit": clipped(deposit.name, _NAME_WIDTH),
         "method": plan["method"] if plan["status"] == "ok" else plan["status"],
         "NPV": deposit.money(plan["npv"]),
-        "gain": gain_share(deposit.gain, deposit.baseline_npv),
+        "gain": gain_share(deposit.gain, deposit.baseline_npv) or deposit.money(deposit.gain, signed=True),
         "change": deposit.money(deposit.change, signed=True),
         "IRR": percent(plan["irr"]),
         "years": format_number(life_years(plan), 1) if deposit.schedule else "",
@@ -65,7 +65,7 @@ def _scenario_range(deposits: list[PlannedDeposit]) -> list[str]:
     sums = {name: sum(npvs) for name, npvs in totals.items() if len(npvs) == len(deposits) and name != BASE}
     ranked = sorted((name for name in sums if math.isfinite(sums[name])), key=sums.__getitem__)
     ends = [f"{money(sums[name], currency)} ({clipped(name, 30)})" for name in dict.fromkeys(ranked[:1] + ranked[-1:])]
-    return textwrap.wrap(f"{plural(len(ranked), 'scenario')}: {' to '.join(ends)}.", WIDTH) if ranked else []
+    return [f"{plural(len(ranked), 'scenario')}: {' to '.join(ends)}."] if ranked else []
 
 
 def _attention(deposits: list[PlannedDeposit], room: int) -> list[list[str]]:
@@ -87,7 +87,7 @@ def _attention(deposits: list[PlannedDeposit], room: int) -> list[list[str]]:
 
 def brief_lines(tables: Tables, max_lines: int) -> list[str]:
     """At most `max_lines` lines (or 12, if that is more) of at most 100 columns."""
-    every, max_lines = planned_deposits(tables), max(max_lines, 12)
+    every, max_lines = planned_deposits(tables), max(max_lines, _MIN_LINES)
     if not (deposits := [each for each in every if not each.failed]):
         return []
     count = plural(len(every), "deposit")
@@ -95,6 +95,8 @@ def brief_lines(tables: Tables, max_lines: int) -> list[str]:
     notes = _scenario_range(deposits)
     if baselines := baseline_names([each.plan for each in deposits]):
         notes.insert(0, f"The gain is over {baselines}.")
+    if max_lines > 1.5 * _MIN_LINES and any(math.isfinite(each.change) for each in deposits):
+        notes.append("The change is since the previous run, and includes cash spent or earned. See `orecut diff`.")
     warnings = _attention(deposits, max_lines // 3)
     wanted = sum(map(len, warnings)) + 2 * bool(warnings)
     reserved = min(wanted, max(max_lines // 3, 3))

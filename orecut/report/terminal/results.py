@@ -71,7 +71,8 @@ def _schedule(deposit: PlannedDeposit) -> None:
     nsr_unit = f"{deposit.currency}/{plan['mass_unit']}"
     cutoffs = displayed_cutoffs(rows["cutoff"].tolist(), plan)
     columns = [numbers("cut-off", cutoffs, unscaled(plan["grade_unit"] or "", cutoffs))]
-    columns.append(numbers("as NSR", rows["cutoff_nsr"], unscaled(nsr_unit, rows["cutoff_nsr"])))
+    nsr = displayed_cutoffs(rows["cutoff_nsr"].tolist(), plan)
+    columns.append(numbers("as NSR", nsr, unscaled(nsr_unit, nsr)))
     rock = deposit.mass_scale(rows["depleted_tonnes"], rows["processed_tonnes"])
     for name in ("development", "depleted", "processed", "stockpiled", "reclaimed"):
         if has_values(tonnes := rows[f"{name}_tonnes"]):
