@@ -31,7 +31,7 @@ class Optimiser(Table):
 
     method: Method = Field(
         "optimal",
-        description="See [methods](methods.md#methods). A key that only `strategic` honours makes that the default.",
+        description="See [methods](methods.md). A key that only `strategic` honours makes that the default.",
     )
     objective: Literal["npv", "cash_flow", "expected_loss"] = Field(
         "npv", description="`cash_flow` is for `fixed`, and `expected_loss` for `blocks`."
