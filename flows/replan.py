@@ -10,8 +10,10 @@ from functools import partial
 from pathlib import Path
 from uuid import UUID
 
+import httpx
 from prefect import flow, get_client, get_run_logger
 from prefect.artifacts import create_markdown_artifact
+from prefect.client.schemas import StateType
 from prefect.runtime import deployment, flow_run
 from prefect.states import Cancelled
 
@@ -50,6 +52,13 @@ def _remove_if_only_cache(out: Path) -> None:
             out.rmdir()
 
 
+def _stop_if_cancelled() -> None:
+    """Prefect cancels by a signal, which may come late, be lost in a finaliser, or have nobody to send it."""
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        if client.read_flow_run(UUID(flow_run.id)).state_type in (StateType.CANCELLING, StateType.CANCELLED):
+            raise KeyboardInterrupt
+
+
 def _plan_and_publish(request: Request) -> RunSummary:
     progress, out, count = PROGRESS.get(), request.out, len(request.jobs)
     new_folder, expected, runs = not out.exists(), request.expected(), list_runs(out)
@@ -62,6 +71,7 @@ def _plan_and_publish(request: Request) -> RunSummary:
         return RunSummary(run, run.tables(), count, not ours, notices=notices)
 
     results, upstream = plan_deposits(request.deposit_requests(expected, runs), request.portfolio.compute, progress)
+    _stop_if_cancelled()
     outcomes, tables = [result.outcome for result in results], Tables()
     for outcome in outcomes:
         tables.merge(outcome.tables)

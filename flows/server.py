@@ -4,13 +4,15 @@ import os
 import re
 import secrets
 import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -22,6 +24,7 @@ from orecut.errors import OrecutError
 from orecut.tasks.worker import OWN_GROUP
 
 _START_SECONDS = 600
+_DATABASE = "prefect.db"  # Prefect's default, in its home folder
 _LOOPBACK = re.compile(r"(\w+://)?(127\.0\.0\.1|localhost|\[::1\])(:|$)")
 _NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -46,6 +49,7 @@ class Server:
     api_url: str
     process: subprocess.Popen[bytes] | None = None  # None for a server that orecut did not start
     log: Path = Path()
+    keep_database_at: Path | None = None  # once it is migrated, and before any run is recorded in it
 
     @property
     def address(self) -> str:
@@ -72,6 +76,8 @@ class Server:
             while self.process.poll() is None and time.monotonic() < deadline:
                 with suppress(httpx.HTTPError):
                     if client.get(f"{self.api_url}/health").is_success:
+                        if self.keep_database_at:
+                            _copy_database(self.log.with_name(_DATABASE), self.keep_database_at)
                         return None
                 time.sleep(0.1)
         raise ServerError(
@@ -113,11 +119,29 @@ def free_port(port: int) -> int:
         ) from None
 
 
+def _copy_database(source: Path, target: Path) -> bool:
+    """Copy a sound SQLite database, whole or not at all. This only saves time, so a failure is no error."""
+    with suppress(OSError, sqlite3.Error):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+            draft, uri = Path(folder, target.name), f"{source.absolute().as_uri()}?mode=ro"
+            with closing(sqlite3.connect(uri, uri=True)) as old, closing(sqlite3.connect(draft)) as new:
+                old.backup(new)
+                new.execute("PRAGMA journal_mode = DELETE")  # one file, which reading does not change
+                if not new.execute("SELECT * FROM sqlite_master").fetchall():
+                    return False
+                if new.execute("PRAGMA quick_check").fetchall() != [("ok",)]:
+                    return False
+            draft.replace(target)
+            return True
+    return False
+
+
 def _start(stack: ExitStack, port: int | None, home: Path, password: str | None) -> Server:
     """Start a persistent server at `port`, or a temporary one for None. It stops when `stack` closes."""
     temporary, port = port is None, free_port(port or 0)
     address, environment = f"http://127.0.0.1:{port}", dict(os.environ)
-    options = ["server", "start", "--host", "127.0.0.1", "--port", str(port)]
+    options, keep_at = ["server", "start", "--host", "127.0.0.1", "--port", str(port)], None
     try:
         if temporary:
             # With its own database, two runs cannot conflict, and a kill cannot damage the user's.
@@ -130,6 +154,12 @@ def _start(stack: ExitStack, port: int | None, home: Path, password: str | None)
             }
             environment["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
             options += ["--no-services", "--no-ui"]
+            # Migrating a new database is half of the server's start, so an empty one is kept to copy.
+            empty = home / "orecut" / f"empty-{metadata.version('prefect')}.db"
+            if _copy_database(empty, folder / _DATABASE):
+                environment["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+            else:
+                keep_at = empty
         else:
             folder = home.absolute() / "orecut"
             folder.mkdir(parents=True, exist_ok=True)
@@ -154,7 +184,7 @@ def _start(stack: ExitStack, port: int | None, home: Path, password: str | None)
             cwd=folder if temporary else None,  # away from any .env or prefect.toml
             **OWN_GROUP,  # so that it outlives a Ctrl-C long enough to record it
         )
-        server = Server(f"{address}/api", stack.enter_context(process), folder / "server.log")
+        server = Server(f"{address}/api", stack.enter_context(process), folder / "server.log", keep_at)
         if not temporary:
             server.wait_until_ready()
     return server

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextvars
+import logging
 import os
 import re
 import threading
@@ -156,3 +157,5 @@ def serve_portfolio(
             server_lost(str(errors.exceptions[0]).partition("\n")[0])
         finally:
             ending.acquire()
+        for handler in logging.getLogger("prefect.flow_runs").handlers:
+            handler.flush()  # now, because at exit Prefect would keep trying a server that has stopped

@@ -75,7 +75,8 @@ def test_solve_gives_the_same_id_and_tables(january, config):
 
     solved, _ = plan_portfolio(config, "2027-01-01", None, lambda message: None)
     stored = open_run(january).tables()
-    assert [table for table in SCHEMAS if solved.rows(table) != stored.rows(table)] == []
+    assert [table for table in SCHEMAS if table != "plans" and solved.rows(table) != stored.rows(table)] == []
+    assert [row | {"backfill": False} for row in solved.rows("plans")] == stored.rows("plans")  # set by publishing
 
 
 def test_the_same_inputs_make_no_second_version_and_no_notification(orecut, config, out, listener):
@@ -244,3 +245,9 @@ def test_ctrl_c_cancels_the_run_and_says_so(served, warm, config, out, listener)
     flow_run = served.last_run(out)
     assert flow_run["state_type"] == served.task_states(flow_run, 4)["optimise north"] == "CANCELLED"
     assert len(list_runs(out)) == 1 and set(states(out).values()) == {("fresh", False)} and not listener.received
+
+
+def test_a_cancelled_run_publishes_nothing_even_if_no_signal_reaches_it(served, warm, config, out):
+    done = warm(service.command_with_failure, "cancel", config, "--out", out, "--deposit", "north", *FEBRUARY)
+    assert done.returncode == 130 and "The run was cancelled" in done.stderr
+    assert served.last_run(out)["state_type"] == "CANCELLED" and len(list_runs(out)) == 1

@@ -2,9 +2,11 @@
 
 import datetime as dt
 import os
+import re
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -12,6 +14,7 @@ import httpx
 import psutil
 import pytest
 
+from orecut.store.files import writing
 from orecut.store.reading import list_runs, open_run
 from support import service
 from support.service import ORECUT, TEXTBOOK_NPV, eventually
@@ -27,6 +30,19 @@ def served_config(served):
 
 def npvs(out):
     return [row["npv"] for row in rows(out / "current", "plans")]
+
+
+def planning(served, **options):
+    """Make a run, and wait until it has started a worker. Hold the folder's lock, so that it cannot end by itself."""
+    run = served.reaches(served.create_run(**options), "RUNNING")
+
+    def has_worker():
+        with suppress(psutil.NoSuchProcess):
+            family = psutil.Process(served.process.pid).children(recursive=True)
+            return any("orecut.tasks.worker_process" in each.cmdline() for each in family)
+
+    eventually(has_worker)
+    return run
 
 
 def test_the_deployment_is_monthly_in_the_users_time_zone(served):
@@ -54,9 +70,10 @@ def test_a_served_run_with_a_broken_configuration_says_so_and_is_not_retried(ser
 
 
 def test_a_run_that_a_user_cancels_says_so_and_is_not_repeated(served, warm):
-    run = served.reaches(served.create_run(parameters={"as_of": "2020-01-01"}), "RUNNING")
-    served.post(f"/flow_runs/{run['id']}/set_state", state={"type": "CANCELLING"})
-    assert served.reaches(run)["state_type"] == "CANCELLED"
+    with writing(served.out):
+        run = planning(served, parameters={"as_of": "2020-01-01"})
+        served.post(f"/flow_runs/{run['id']}/set_state", state={"type": "CANCELLING"})
+        assert served.reaches(run)["state_type"] == "CANCELLED"
     served.logged("Cancelled: The run was cancelled")
     assert warm(service.interrupted_run, "orecut/group") is None
     assert dt.date(2020, 1, 1) not in [run.as_of for run in list_runs(served.out)]
@@ -66,11 +83,13 @@ def test_a_run_that_a_user_cancels_says_so_and_is_not_repeated(served, warm):
 def test_a_month_that_sigterm_interrupts_is_run_when_the_service_returns(served, served_config, listener):
     # 02:00 on 1 January 2026 in Perth, and so a run that was missed and is late.
     state = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2025-12-31T18:00:00Z"}}
-    first = served.reaches(served.create_run(state=state), "RUNNING")
-    family = psutil.Process(served.process.pid).children(recursive=True)
-    served.process.terminate()
-    assert served.process.wait(120) == 0 and "Traceback" not in served.log.read_text(), served.log.read_text()
-    eventually(lambda: not service.alive(family), 30)
+    with writing(served.out):
+        first, before = planning(served, state=state), served.log.read_text()
+        family = psutil.Process(served.process.pid).children(recursive=True)
+        served.process.terminate()
+        assert served.process.wait(120) == 0
+        eventually(lambda: not service.alive(family), 30)
+    assert not re.search("Traceback|Error", log := served.log.read_text().removeprefix(before)), log
     assert not list_runs(served.out)
 
     served.start().logged("was interrupted, and will be repeated")

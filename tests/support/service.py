@@ -6,6 +6,7 @@ import errno
 import io
 import json
 import os
+import signal
 import sys
 import threading
 import time
@@ -92,9 +93,13 @@ def command_with_failure(kind, config, *arguments):
     """`orecut run`, in which one thing goes wrong.
 
     "replace": north's file changes after it is hashed. "kill", "hang", "interrupt": as north is about to be optimised,
-    its worker is killed, or stops responding for a day, or the user presses Ctrl-C. "drop out": the disk fails once
-    before planning and once while publishing.
+    its worker is killed, or stops responding for a day, or the user presses Ctrl-C. "cancel": the run is cancelled
+    in Prefect then, and gets no signal. "drop out": the disk fails once before planning and once while publishing.
     """
+    from prefect import get_client
+    from prefect.runtime import flow_run
+    from prefect.states import Cancelling
+
     from orecut.flows.request import Request
     from orecut.store import publishing
     from orecut.tasks import deposit
@@ -102,6 +107,7 @@ def command_with_failure(kind, config, *arguments):
 
     requests, move, call = Request.deposit_requests, publishing.move, Worker.call
     pending, deposits, skipped = {requests, move}, {}, 0
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts a background job with Ctrl-C ignored
 
     def drop_out_once(function, *arguments):
         if kind == "drop out" and function in pending:
@@ -128,6 +134,9 @@ def command_with_failure(kind, config, *arguments):
             elif kind == "interrupt":
                 psutil.Process(worker.process.pid).suspend()
                 _thread.interrupt_main()
+            elif kind == "cancel":
+                with get_client(sync_client=True) as client:
+                    client.set_flow_run_state(flow_run.id, Cancelling())
         return call(worker, message, *arguments)
 
     with (
