@@ -49,6 +49,10 @@ def _sensitivity_errors(variant: Variant, raw: dict[str, Any]) -> list[BadKey]:
         if key.startswith(_BASE_ONLY):
             found.append(BadKey(("sensitivity", key), "does not move the NPV at planned prices. Remove it."))
             continue
+        if key.startswith("tax."):
+            cause = "does not move the NPV before tax, which a sensitivity reports. Vary it in a scenario."
+            found.append(BadKey(("sensitivity", key), cause))
+            continue
         try:
             for value in values:
                 varied(variant, key, value)

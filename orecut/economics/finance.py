@@ -14,7 +14,6 @@ from orecut.economics.parameters import capital_by_period, concentrate_ratios
 from orecut.economics.returns import irr, payback
 from orecut.economics.tax import depreciation, taxable_profit
 from orecut.model.arrays import Floats
-from orecut.model.messages import Message
 from orecut.model.plan import Plan
 
 Columns = dict[str, Any]
@@ -32,7 +31,6 @@ class Finances:
     plans: Columns
     schedule: Columns
     production: Columns
-    messages: tuple[Message, ...] = ()
 
 
 def finances(plan: Plan, money: CashFlow, variant: Variant, calendar: Calendar) -> Finances:
@@ -87,7 +85,6 @@ def finances(plan: Plan, money: CashFlow, variant: Variant, calendar: Calendar) 
         figures | _unit_costs(plan, money, primary),
         _nsr_cutoffs(plan, primary),
         {"concentrate_tonnes": np.where(ratios > 0, plan.quantity * ratios, np.nan).ravel()},
-        _sunk_capital(variant, calendar),
     )
 
 
@@ -135,12 +132,3 @@ def _nsr_cutoffs(plan: Plan, primary: int) -> Columns:
     per_grade = net[: len(plan.duration), primary]
     cutoffs = plan.columns.keys() & {"cutoff", "break_even_cutoff"}
     return {f"{name}_nsr": np.asarray(plan.columns[name], float) * per_grade for name in cutoffs}
-
-
-def _sunk_capital(variant: Variant, calendar: Calendar) -> tuple[Message, ...]:
-    economics = variant.deposit.economics
-    sunk = (economics.initial_capital + economics.working_capital) * variant.cost_factor
-    if not sunk or calendar.elapsed <= 0:
-        return ()
-    text = f"Initial and working capital of {sunk:,.0f} was paid by the start, {calendar.start}, and is not in the NPV."
-    return (Message("capital_already_spent", text),)

@@ -11,6 +11,7 @@ from orecut.model.arrays import Floats
 _LOWEST, _HIGHEST = -15.0, 30.0
 _STEPS = np.linspace(0, 1, 65)
 _ROUNDING = 1e-12
+_NEARLY_ALL_LOST = -0.9995
 
 
 class Irr(NamedTuple):
@@ -42,15 +43,18 @@ def irr(cash: Floats, years: Floats) -> Irr:
     net, years = net[kept], years[kept]
     if not (net > 0).any():
         return Irr(None, "There is no IRR: no cash flow is positive.")
-    if net[0] > 0:
-        return Irr(None, "There is no IRR: the first cash flow is positive, so nothing is invested before it.")
     rates = np.expm1(_roots(net, years))
     positive = rates[rates >= -_ROUNDING]
+    if net[0] > 0 and len(positive) < 2:
+        return Irr(None, "There is no IRR: the first cash flow is positive, so nothing is invested before it.")
+    if len(positive):
+        # A small closure cost gives a root that rounds to -100%, and means nothing.
+        rates = rates[rates > _NEARLY_ALL_LOST]
     if not len(rates):
         return Irr(None, "There is no IRR: the NPV is not zero at any rate.")
     if len(rates) == 1:
         return Irr(float(rates[0]))
-    listed = " and ".join(f"{rate:.1%}" for rate in rates)
+    listed = " and ".join(f"{rate:.1%}" if rate > _NEARLY_ALL_LOST else "nearly -100%" for rate in rates)
     if len(positive) == 1:
         return Irr(float(positive[0]), f"The NPV is zero at {listed} a year. The IRR is the only positive one.")
     return Irr(None, f"The IRR is not unique: the NPV is zero at {listed} a year.")

@@ -12,6 +12,7 @@ from orecut.economics.ledger import CashFlow, cash_flow, npv, upper_bound
 from orecut.model.arrays import Floats, first_known, ratio
 from orecut.model.inventory import Actuals, Inventory
 from orecut.model.plan import Plan
+from orecut.planning.notes import finance_messages
 from orecut.store.tables import Tables
 
 _TONNAGES = "depleted excavated processed waste dilution development stockpiled reclaimed stockpile"
@@ -33,7 +34,7 @@ def write_plan(plan: Plan, variant: Variant, calendar: Calendar, currency: str, 
     """`figures` are the columns of `plans` that analyses give."""
     tables, money, deposit = Tables(), cash_flow(plan), variant.deposit
     finance = finances(plan, money, variant, calendar)
-    messages = (*plan.messages, *finance.messages)
+    messages = (*plan.messages, *finance_messages(plan, money, variant, calendar, currency))
     break_even = plan.columns.get("break_even_cutoff")
     tables.add(
         "plans",

@@ -72,7 +72,16 @@ def test_a_replan_does_not_pay_again_but_still_depreciates(tmp_path):
     assert plan.npv == pytest.approx(present_value([0] + [250] * 7 + [300]))
     assert plan.npv_after_tax == pytest.approx(present_value([0, 250, 226] + [175] * 5 + [225]))
     assert np.isnan(plan.irr) and "nothing is invested" in plan.irr_note
-    assert plan.payback_periods == 0 and "650" in plan.message
+    assert plan.payback_periods == 0 and "USD 650" in plan.message
+
+
+@pytest.mark.parametrize(("closure", "warned"), [(100, False), (1000, True)])
+def test_a_short_last_period_that_mostly_puts_closure_off_is_reported(tmp_path, closure, warned):
+    """A tenth of year 11 earns 25, worth 5.37. Putting 1,000 off for that year gains 150, worth 32.2."""
+    bins = "grade_from,grade_to,tonnes\n0,1,1010\n"
+    plan = solve(tmp_path, GIVEN + f"economics.closure_cost = {closure}", bins=bins).plans.iloc[0]
+    assert ("closure_put_off" in plan.message_codes) == warned
+    assert not warned or "adds USD 32.2 to NPV, and its own work adds USD 5.37" in plan.message
 
 
 def test_initial_capital_is_not_discounted_before_the_start(tmp_path):
@@ -176,6 +185,7 @@ def test_realisations_pay_the_same_capital(tmp_path):
     ("keys", "message"),
     [
         ("economics.annual_discount_rate = 0.08", "discount_rate: cannot go with"),
+        (TAX + "sensitivity.tax.rate = [0.4]", "NPV before tax"),
         ("economics.discount_rate = false", "discount_rate: is required"),
         ("tax = { rate = 30, depreciation_periods = 4 }", "did you mean 0.3"),
         ("products.gold.treatment_cost = 80", "needs `concentrate_grade`"),

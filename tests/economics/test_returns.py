@@ -29,6 +29,7 @@ def test_a_single_root_is_the_irr(cash, rate):
         ((-100, 150, -100), "not zero at any rate"),
         ((-100, -5), "no cash flow is positive"),
         ((0, 0), "no cash flow is positive"),
+        ((1, -7.2, 7.2), "not unique: the NPV is zero at 20.0% and 500.0%"),
         ((100, 100), "nothing is invested"),
         ((0, 100, 100, -30), "nothing is invested"),
     ],
@@ -41,6 +42,7 @@ def test_an_irr_that_is_missing_or_not_unique_is_null_with_a_reason(cash, reason
 def test_a_closure_cost_does_not_hide_the_irr():
     rate, note = yearly_irr(-100, 140, -24)  # -100 (g - 1.2)(g - 0.2), with g = 1 + rate
     assert rate == pytest.approx(0.2) and "-80.0% and 20.0%" in note
+    assert yearly_irr(-100, 120.001, -0.0012) == (pytest.approx(0.2), None)  # the other root is at -99.999%
 
 
 @pytest.mark.parametrize("seed", range(40))

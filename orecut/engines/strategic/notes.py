@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 from orecut.config.schema.deposit import Deposit
-from orecut.economics.ledger import cash_flow, npv, upper_bound
+from orecut.economics.ledger import npv, upper_bound
 from orecut.engines.amounts import Units
-from orecut.engines.strategic.solver.problem import SHORTEST_PERIOD
 from orecut.model.messages import Message
 from orecut.model.plan import Plan
 
-_WIDE_GAP, _ABANDONED, _SMALL = 0.03, 0.05, 0.001
+_WIDE_GAP, _ABANDONED = 0.03, 0.05
 _STOPPED = {"time_limit": "The time limit", "interrupt": "Ctrl-C"}
 
 
@@ -35,14 +34,6 @@ def plan_messages(deposit: Deposit, plan: Plan, stopped_by: str) -> Iterator[Mes
     if left > _ABANDONED * stockpiled > 0:
         text = f"{units.mass(left)} of stock are never reclaimed."
         yield Message("stock_abandoned", text, {"tonnes": left})
-    if len(plan.duration) > 1 and plan.duration[-1] < 1.001 * SHORTEST_PERIOD:
-        factor, closure = cash_flow(plan).discount_factor, plan.parameters.closure_cost[len(plan.duration) - 2 :]
-        if (saved := closure[0] * factor[-2] - closure[1] * factor[-1]) > _SMALL * abs(value):
-            text = (
-                f"The last period is the shortest allowed, {SHORTEST_PERIOD:.0%} of a {deposit.period}. It puts "
-                f'closure off, which adds {units.money(saved)} to NPV. economics.discounting = "elapsed" avoids this.'
-            )
-            yield Message("closure_put_off", text, {"npv": saved})
 
 
 def sequence_kept(gain: float, value: float, min_gain: float) -> Message:
