@@ -1,6 +1,7 @@
 """Rules on the panels of a strategic schedule, against the keys that refer to them."""
 
 from collections.abc import Collection, Iterator
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from orecut.model.panels import OPENING_STOCK, PanelInventory, name_key
 
 # Less than this share of the estimated rock is not worth a warning.
 _SMALL = 0.001
+# Real mining leaves ramps and remnants, so a bench counts as mined when over half of it is.
+_HALF = 0.5
 
 
 def _named_materials(deposit: Deposit) -> dict[str, str]:
@@ -26,17 +29,25 @@ def _material_rules(deposit: Deposit, inventory: PanelInventory, materials: Coll
     named, parcels, unit = _named_materials(deposit), inventory.parcels, deposit.mass_unit
     if not named:
         return
-    known = {name_key(name) for name in materials if name}
+    in_stock, modelled = parcels.panel == OPENING_STOCK, sorted(filter(None, materials))
+    stocked = sorted(filter(None, set(parcels.material[in_stock])))
+    # A material that is mined out of the model may still lie on the stockpile.
+    known = set(map(name_key, modelled)) | (set(map(name_key, stocked)) & set(map(name_key, named.values())))
     absent = [
-        f"{key}: no block is of the material {name!r}. {nearest(name, sorted(filter(None, materials)))}"
+        f"{key}: no block is of the material {name!r}. {nearest(name, modelled)}"
         for key, name in named.items()
         if name_key(name) not in known
+    ]
+    absent += [
+        f"{deposit.stockpile.opening}: no block is of the material {name!r}. {nearest(name, modelled)} If it is "
+        "another material, give it its own table under `materials`."
+        for name in stocked
+        if deposit.stockpile and name_key(name) not in known and get_close_matches(name_key(name), known)
     ]
     yield limit_rule(
         "materials_exist", "error", len(absent), 0, " ".join(absent), "Every material named is in the model."
     )
     unknown = ~np.isin(parcels.material, [name for name in set(parcels.material) if name_key(name) in known])
-    in_stock = parcels.panel == OPENING_STOCK
     tonnes = parcels.tonnes[unknown & parcels.estimated & ~in_stock].sum()
     failure = (
         f"{tonnes:,.0f} {unit} with a grade have no material, and take the general costs and recoveries at every "
@@ -48,7 +59,8 @@ def _material_rules(deposit: Deposit, inventory: PanelInventory, materials: Coll
         tonnes = parcels.tonnes[unknown & in_stock].sum()
         failure = (
             f"{deposit.stockpile.opening}: {tonnes:,.0f} {unit} are of none of the model's materials, and take the "
-            f"general costs and recoveries. Give each row one of {', '.join(sorted(known))} in a column `material`."
+            "general costs and recoveries at every destination, even one that refuses some materials. Give each row "
+            f"one of {', '.join(sorted(known))} in a column `material`."
         )
         yield limit_rule("opening_materials_known", "warning", tonnes, 0, failure, "All opening stock has a material.")
 
@@ -82,6 +94,21 @@ def _column_rules(deposit: Deposit, inventory: PanelInventory) -> Iterator[Rule]
         yield limit_rule("blend_grades_known", "warning", tonnes, allowed, failure, "All graded rock can be blended.")
 
 
+def _order_rule(deposit: Deposit, inventory: PanelInventory) -> Rule:
+    """A phase that is reported as mined below rock of an earlier phase is probably mislabelled."""
+    places, level, problems = inventory.places, inventory.level, []
+    area = np.array([place[0] for place in places], dtype=object)
+    for place in dict.fromkeys(places):
+        own = np.array([each == place for each in places])
+        deepest = level[own & (inventory.left < _HALF)].max(initial=-1)
+        earlier = (np.arange(len(places)) < own.argmax()) & (area == place[0])
+        if tonnes := inventory.tonnes[earlier & (level < deepest) & (inventory.left > _HALF)].sum():
+            name = f"phase {place[1]}" + (f" of area {place[0]}" if place[0] else "")
+            problems.append(f"{name} is mined below {tonnes:,.0f} {deposit.mass_unit} of earlier phases")
+    failure = f"{deposit.actuals}: {'; '.join(problems)}, which are still in the ground. Check each row's phase."
+    return limit_rule("actuals_in_order", "warning", len(problems), 0, failure, "No phase is below an earlier one.")
+
+
 def panel_rules(
     deposit: Deposit, inventory: PanelInventory, materials: Collection[str], has_benches: bool, actuals: Actuals | None
 ) -> Iterator[Rule]:
@@ -107,3 +134,4 @@ def panel_rules(
             "after another. If phases were mined side by side, add a column `phase`."
         )
         yield limit_rule("actuals_by_phase", "warning", tonnes, 0, failure, "The actuals are reported by phase.")
+        yield _order_rule(deposit, inventory)

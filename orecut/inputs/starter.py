@@ -34,6 +34,7 @@ CHOICE = "CHOOSE"
 _DATA = Path(data.__file__).parent
 _EXAMPLE_LIFE = 12
 _MAX_CHOICES = 12
+_MATERIAL_COLUMNS = ("material", "rock", "rocktype", "oretype", "lith", "lithology", "weathering", "oxidation")
 
 
 def _template(name: str, **parts: object) -> str:
@@ -98,6 +99,11 @@ def _source(found: Survey, path: str) -> list[str]:
             lines.append(f"# density = 2.7  # {CHOICE}: the file gives no density (t/m³)")
         if "fraction" not in found.roles:
             lines.append('# columns.fraction = "NAME"  # if only a share of each block counts')
+    if "phase" in found.roles:
+        lines += [
+            f"# columns.material = {_text(found.header.names[at])}  # if costs, recoveries or routes differ by rock"
+            for at in found.header.matching(_MATERIAL_COLUMNS)
+        ]
     return [*lines, '# where = { class = ["measured", "indicated"] }  # plans only the rows with these values']
 
 
@@ -121,6 +127,14 @@ def _product(deposit: str, product: Candidate) -> list[str]:
         f"refining_cost = 0  # {CHOICE}: refining and selling, per sale unit",
         f"recovery = 0.90  # {CHOICE}: a fraction",
     ]
+
+
+def _strategic(found: Survey) -> str:
+    lines = ['optimiser.method = "strategic"  # also chooses when to strip each phase; "optimal" is quicker']
+    if found.roles.keys() & {"z", "iz"} or found.header.grid:
+        lines.append("# sequence.max_benches = 8  # the most that a phase can sink in a period")
+    lines.append("# stockpile = { rehandling_cost = 1.00 }  # per tonne reclaimed")
+    return "\n".join(lines) + "\n"
 
 
 def _tonnes(configuration: str, folder: Path) -> float | None:
@@ -181,7 +195,7 @@ def _portfolio_for(file: Path, written: str, folder: Path, start: dt.date) -> di
     ):
         sequence = f'sequence.by = "bench"  # {CHOICE}: top down; or "pit_shells", or "none" for a perfect blend\n'
     if found.kind == "block_model" and "phase" in found.roles:
-        sequence = 'optimiser.method = "strategic"  # also chooses when to strip each phase; "optimal" is quicker\n'
+        sequence = _strategic(found)
     if found.short_tons:
         sequence += 'mass_unit = "short_ton"  # as the header says; capacities and costs are then per short ton\n'
 

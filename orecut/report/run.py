@@ -151,7 +151,7 @@ class PlannedDeposit:
         return units.mass_scale(self.plan["mass_unit"], *columns)
 
     def mass(self, tonnes: float) -> str:
-        scale = self.mass_scale(tonnes)
+        scale = self.mass_scale(units.rounded(tonnes, 3))
         return f"{units.significant(tonnes / scale.divisor)} {scale.unit}"
 
     @property

@@ -76,7 +76,7 @@ def grade_name(deposit: PlannedDeposit) -> str:
 
 
 def capacity_name(key: str) -> str:
-    stage = key.rpartition(".")[0].removeprefix("destinations.")
+    stage = key.rpartition(".")[0].removeprefix("destinations.").removeprefix("areas.")
     return f"{stage.removeprefix('products.')} refining" if stage.startswith("products.") else stage
 
 

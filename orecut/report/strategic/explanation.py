@@ -63,11 +63,12 @@ def _binding(deposit: PlannedDeposit, limits: list[Limit], at: int) -> str:
 
 def _periods(deposit: PlannedDeposit, limits: list[Limit]) -> Iterator[str]:
     mined, fed, sent = phases(deposit), feeds(deposit), routes(deposit)
+    least = 1e-4 * deposit.schedule["stockpile_tonnes"].max(initial=0) + 1e-6
     for at, (when, held) in enumerate(zip(deposit.period_names, deposit.schedule["stockpile_tonnes"], strict=True)):
         worked = [_mining(deposit, name, rows) for name, own in mined.items() if (rows := own.where("period", at + 1))]
         sentences = [f"{when}: mine {join_list(worked) if worked else 'nothing'}."]
         sentences += [_feed(deposit, name, materials, at + 1) for name, materials in fed.items()]
-        sentences += [_cutoffs(deposit, sent, at + 1), f"Stock ends at {deposit.mass(held)}." if held > 1e-6 else ""]
+        sentences += [_cutoffs(deposit, sent, at + 1), f"Stock ends at {deposit.mass(held)}." if held > least else ""]
         yield " ".join(filter(None, [*sentences, _binding(deposit, limits, at)]))
 
 

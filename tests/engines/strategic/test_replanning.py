@@ -57,6 +57,36 @@ def test_actuals_with_no_phase_are_warned_of(tmp_path):
     assert "130 t have no phase" in failed_checks(results)["actuals_by_phase"]
 
 
+def test_actuals_that_put_a_phase_below_an_earlier_one_are_warned_of(tmp_path):
+    keys = started(tmp_path, "date,phase,depleted_tonnes 2027-12-31,1,10 2027-12-31,2,160")
+    assert (
+        "phase 2 is mined below 90 t" in failed_checks(solve(tmp_path, MODEL, "2028-01-01", **keys))["actuals_in_order"]
+    )
+
+
+def test_a_material_in_stock_may_be_mined_out_but_not_misspelt(tmp_path):
+    def planned(material):
+        return solve(
+            tmp_path,
+            "rock,tonnes,au oxide,10,0",
+            source={"columns": {"material": "rock"}},
+            plant={
+                "materials": {
+                    "oxide": {"recovery": 0.9},
+                    **({"fresh": {"recovery": 0.5}} if material == "fresh" else {}),
+                }
+            },
+            stockpile={
+                "rehandling_cost": 1,
+                "opening": table(tmp_path, "stock", f"material,tonnes,au {material},40,3"),
+            },
+        )
+
+    assert planned("fresh").plans.npv[0] == approx(present_value(40 * 9))
+    with pytest.raises(orecut.OrecutError, match="Did you mean 'oxide'"):
+        planned("oxde")
+
+
 def test_a_mine_that_is_worked_out_is_exhausted(tmp_path):
     results = solve(
         tmp_path, "tonnes,au 100,2", "2028-01-01", **started(tmp_path, "date,depleted_tonnes 2027-12-31,100")
