@@ -101,8 +101,8 @@ def _from_database(portfolio: Path, work: str) -> Result:
     text = 'compute.memory_limit = "1GB"' + PORTFOLIO.format(name="model.duckdb") + GOLD
     (own := portfolio.with_name("database.toml")).write_text(text, encoding="utf-8")
     used = run_process([*ORECUT, "solve", own])
-    note = f"{used.seconds:.0f} s, {used.cpu_seconds:.0f} s of CPU; the limit is DuckDB's, and Python adds its own"
-    return Result(f"peak memory of {work} in a database", used.peak_gb, "compute.memory_limit", 1, "GB", note=note)
+    note = f"{used.seconds:.0f} s, {used.cpu_seconds:.0f} s of CPU"
+    return Result(f"peak memory of {work} in a database", used.peak_gb, "compute.memory_limit", 1, "GB", 1, note=note)
 
 
 def _quickest(command: list[str | Path], repeats: int = 2) -> Usage:

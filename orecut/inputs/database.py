@@ -50,6 +50,13 @@ class Database:
         self.connection = duckdb.connect(config=self.settings)
         self.connection.execute("SET enable_progress_bar = false")
 
+    @property
+    def half_memory(self) -> str:
+        """A limit for a step that has Arrow's buffers beside it. A small one is not halved."""
+        number, unit = re.findall(r"([\d.]+) ?(\w+)", self._memory)[0]
+        is_small = float(number) * 1000 ** "KMGT".index(unit[0].upper()) < 500_000
+        return self._memory if is_small else f"{float(number) / 2:f}{unit}"
+
     def new_path(self, name: str) -> Path:
         return self.scratch / f"{uuid.uuid4().hex[:8]}-{name}"
 

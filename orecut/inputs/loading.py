@@ -14,6 +14,7 @@ from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.sequence import Sequence
 from orecut.config.schema.service import Compute
 from orecut.config.schema.source import Source
+from orecut.inputs.block_model.columns import needs_ids
 from orecut.inputs.block_model.relation import Model, load_model
 from orecut.inputs.block_model.sequence import Benches, benches_of
 from orecut.inputs.cache import Cache
@@ -95,7 +96,7 @@ def source_key(deposit: Deposit) -> str:
         for table in (deposit.products, deposit.elements)
     ]
     routes = [(name, each.probability_column) for name, each in deposit.destinations.items() if each.probability_column]
-    order = deposit.sequence.phase_order, deposit.sequence.bench_height
+    order = deposit.sequence.phase_order, deposit.sequence.bench_height, needs_ids(deposit)
     tables = [vars(each) for each in (deposit.source, deposit.realisations, deposit.file_formats.realisations) if each]
     routes += deposit.block_columns().items()
     return repr((tables, graded, routes, order, deposit.primary_product, deposit.mass_unit, deposit.pit.precedence))

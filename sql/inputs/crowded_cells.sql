@@ -7,6 +7,6 @@ cells AS (
     FROM placed
     GROUP BY floor(u), floor(v), floor(w)
     -- Rounding can put the centroids of two neighbours just within one cell.
-    HAVING sum(fraction) > 1.05 AND greatest(max(u) - min(u), max(v) - min(v), max(w) - min(w)) < 0.95
+    HAVING sum(fraction) > 1.05 AND greatest(max(u) - min(u), max(v) - min(v), max(w) - min(w)) < $apart
 )
 SELECT sum(blocks)::BIGINT, min(line, $most), $excess FROM cells

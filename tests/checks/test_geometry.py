@@ -25,13 +25,13 @@ def blocks(seed=0, shape=(8, 7, 5), split=0.0, keep_parents=False, missing=0.2):
     return np.vstack([whole, children]), sizes, 2.5 * SIZE.prod() * len(parents)
 
 
-def load(tmp_path, points, sizes, given, azimuth=0, dip=0, **source):
+def load(tmp_path, points, sizes, given, azimuth=0, dip=0, digits=2, **source):
     for (first, second), degrees in (((1, 2), dip), ((0, 1), azimuth)):
         cos, sin, points = np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), points.copy()
         points[:, [first, second]] = points[:, [first, second]] @ [[cos, sin], [-sin, cos]]
     volumes = sizes.prod(axis=1, keepdims=True)
     extra = {"sizes": sizes, "none": sizes[:, :0], "tonnes": 2.5 * volumes, "volume": volumes}[given]
-    rows = np.hstack([(points + np.array([451_203.3, 7_012_007.1, -312])).round(2), extra])
+    rows = np.hstack([(points + np.array([451_203.3, 7_012_007.1, -312])).round(digits), extra])
     text = "".join(",".join(map(repr, row)) + ",1\n" for row in rows.tolist())
     source |= {} if given == "tonnes" else {"density": 2.5}
     return read(write(tmp_path, f"{COLUMNS[given]},cu\n{text}"), source, sequence={"by": "none"})
@@ -54,6 +54,13 @@ def test_valid_models_draw_no_warning(tmp_path, azimuth, dip):
         points, sizes, tonnes = blocks(seed, split=split, missing=missing)
         result = load(tmp_path, points, sizes[:, order], given, azimuth, dip, block_size=SIZE[order].tolist())
         assert result.tonnes == pytest.approx(tonnes) and not result.warnings, (given, split)
+
+
+@pytest.mark.parametrize("azimuth", [0, 8, 33, 45])
+def test_centroids_rounded_to_whole_metres_draw_no_warning(tmp_path, azimuth):
+    points, sizes, _ = blocks()
+    assert not load(tmp_path, points, sizes, "sizes", azimuth, digits=0).warnings
+    assert load(tmp_path, points, sizes * [1, 2, 1], "sizes", azimuth, digits=0).warnings
 
 
 @pytest.mark.parametrize("azimuth", [0, 30])

@@ -120,6 +120,12 @@ def test_a_unit_shows_that_a_column_lacks_the_role_of_its_name(tmp_path):
     assert result.tonnes == 4000 and "3,200 t" in result.warnings["share_read[MINED_PCT]"].detail
 
 
+def test_only_another_estimate_rivals_the_grade(tmp_path):
+    head, row = "tonnes,Au,Au_rec,AU_KVAR,Au_oz,Au_nsamp", "1000,1,90,0.3,32,12"
+    assert not table(tmp_path, head, [row]).warnings
+    assert "not 'Au_ID2'," in table(tmp_path, f"{head},Au_ID2", [f"{row},1.1"]).warnings["estimate_chosen[au]"].detail
+
+
 def test_tonnes_that_allow_for_the_share_already(tmp_path):
     assert not table(tmp_path, "tonnes,TOPO%,au", "500,20,1 2500,100,1 2600,100,1 1000,40,1").warnings
 

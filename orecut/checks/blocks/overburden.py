@@ -75,11 +75,13 @@ def _dropped_above(model: Model, axes: list[str], geometry: Geometry | None) -> 
     level = f"{'min' if len(given) > 1 else 'max'}(up)"
     parts = {"position": ", ".join(given), "east": east, "north": north, "up": axes[2], "margin": literal(margin)}
     count, lines, tonnes = _covering(model, "inputs/dropped_above", level=level, **parts)
+    dropped = model.portion("filtered").tonnes
+    walls = f"The pit's walls may hold more of the {mass(dropped, unit)} left out. " * (dropped > 1.001 * tonnes)
     cause = (
-        f"source.where leaves out {mass(tonnes, unit)} of rock that lies above the {mass(kept, unit)} that it keeps, "
-        f"in {table.places(count, lines)}. That rock must be dug first, and the plan does not pay for it. List its "
-        "values in source.waste_where to mine it as waste. If it is already mined, flag it in the column that "
-        "source.columns.mined names."
+        f"source.where leaves out {mass(tonnes, unit)} of rock that lies straight above the {mass(kept, unit)} that it "
+        f"keeps, in {table.places(count, lines)}. {walls}That rock must be dug first, and the plan "
+        "does not pay for it. List its values in source.waste_where to mine it as waste. If it is already mined, flag "
+        "it in the column that source.columns.mined names."
     )
     success = "The filter leaves out no rock above the rock that it keeps."
     rule = FileRules(table.header.path)("overburden_kept", count, cause, success, lines, tonnes=tonnes)

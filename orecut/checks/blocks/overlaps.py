@@ -20,12 +20,11 @@ from orecut.sql import literal, statement
 _SPLIT_REMEDY = "Export only the sub-blocks of a split parent, or leave the parents out with source.where."
 
 
-def _in_cells(model: Model, name: str, origin: Floats, to_cells: Floats) -> tuple[int, list[int], float]:
+def _in_cells(model: Model, name: str, origin: Floats, to_cells: Floats, **parts: str) -> tuple[int, list[int], float]:
     """Groups the blocks by cell, and gives the overlapping rows, their lines and the excess tonnes.
 
     Each row of `to_cells` turns an offset from `origin` into a position along one axis of the grid, in cells.
     """
-    parts: dict[str, str] = {}
     offsets = [
         f"({axis} - {literal(start)})"
         for axis, start in zip("xyz", origin.tolist(), strict=True)
@@ -46,12 +45,13 @@ def _overlaps_in_sample(geometry: Geometry) -> tuple[int, list[int], float]:
     widths = sizes[:, :2].min(axis=1) if level else sizes.min(axis=1)
     excess, tried = 0.0, probes(len(points), 300)
     volumes, hits = sizes.prod(axis=1), []
+    across, upward = np.linalg.norm(geometry.rounding[: 3 - level]), geometry.rounding[2]
     eastings, widest = points[:, 0].copy(), np.nanmax(widths)
     for at in tried:
         near = np.flatnonzero(np.abs(eastings - eastings[at]) < widest)
         offsets = points[near] - points[at]
-        beside = np.linalg.norm(offsets[:, : 3 - level], axis=1) < 0.45 * (widths[near] + widths[at])
-        near = near[beside & (np.abs(offsets[:, 2]) < 0.45 * (sizes[near, 2] + sizes[at, 2]))]
+        beside = np.linalg.norm(offsets[:, : 3 - level], axis=1) < 0.45 * (widths[near] + widths[at]) - across
+        near = near[beside & (np.abs(offsets[:, 2]) < 0.45 * (sizes[near, 2] + sizes[at, 2]) - upward)]
         filled = np.minimum(volumes[near], volumes[at]) @ geometry.fractions[near] / volumes[at]
         if filled > 1.05:
             hits.append(at)
@@ -66,7 +66,8 @@ def _overlaps_in_cells(geometry: Geometry, size: Floats, uniform: bool) -> tuple
         corners = (points - sizes / 2)[np.nanargmax(sizes, axis=0), np.arange(3)]
         return _in_cells(model, "inputs/overfilled_cells", corners, np.diag(1 / size))
     if geometry.distinct_cell is None or (geometry.spacing.steps < size * (1 - TOLERANCE)).any():
-        return _in_cells(model, "inputs/crowded_cells", grid_origin(points, size), np.diag(1 / size))
+        apart = literal(0.95 - float((geometry.rounding / size).max()))
+        return _in_cells(model, "inputs/crowded_cells", grid_origin(points, size), np.diag(1 / size), apart=apart)
     return 0, [], 0.0
 
 

@@ -62,6 +62,12 @@ class Geometry:
         return self._sample[:, -1]
 
     @cached_property
+    def rounding(self) -> Floats:
+        """How far rounding may have moved two centroids towards each other, along each axis."""
+        whole, tenths = (np.isclose(self.points, self.points.round(digits), 0, 1e-6).all(axis=0) for digits in (0, 1))
+        return np.fmin(np.where(whole, 1.0, 0.1 * tenths), np.fmin.reduce(self.sizes) / 4)
+
+    @cached_property
     def spacing(self) -> Spacing:
         return spacing_of(self.points)
 

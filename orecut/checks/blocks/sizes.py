@@ -46,11 +46,15 @@ def size_against_spacing(geometry: Geometry, exact: bool) -> Rule:
     ratios = steps / size
     # Centroids of blocks 12.5 m wide may be rounded to whole metres.
     rounding = (size % 1 != 0) * (geometry.points % 1 == 0).all(axis=0) * (size > 2)
+    if not (spacing.regular and spacing.along_axes):
+        rounding = np.maximum(rounding, geometry.rounding * (1 if spacing.along_axes else math.sqrt(2)))
     differs = np.abs(steps - size) > TOLERANCE * size + rounding
     known = ratios[np.isfinite(ratios)]
     alike = len(known) > 1 and np.ptp(known) < TOLERANCE * known.max()
     gaps = bool((differs & (ratios > 1)).any()) and (spacing.regular or spacing.along_axes)
-    crowded = exact and spacing.regular and np.nanmax(geometry.fractions, initial=0) > 1.05 * known.prod()
+    # Rounding to whole metres hides that a rotated model is regular.
+    regular = spacing.regular or (not spacing.along_axes and parents.all() and (geometry.rounding[:2] > 0.5).all())
+    crowded = exact and regular and np.nanmax(geometry.fractions, initial=0) > 1.05 * known.prod()
     wrong = differs.any() and (gaps or crowded)
     if not parents.all():
         # Parents may lie far apart, with sub-blocks between them. A wrong unit shows on every axis.

@@ -1,6 +1,7 @@
 """Warnings on a block model's tonnes and grades: values that are missing, or possible but unlikely."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from orecut.config.units import MASS_FRACTION
 from orecut.inputs.block_model.columns import GradeVariable, grade_variables
 from orecut.inputs.block_model.relation import ROCK, Model
 from orecut.inputs.tabular.header import listing
+from orecut.inputs.tabular.header_units import is_amount
 from orecut.inputs.tabular.sums import exact_sum
 from orecut.sql import literal
 
@@ -20,6 +22,12 @@ _DENSITIES = (1.0, 6.0)
 _TONNES_DIFFER_BY = 0.05
 _EXTREME_TIMES_MEAN = 100
 _LEAST_EXTREME_METAL = 0.01
+# What models keep beside an estimate, as in Au_rec and AU_KVAR.
+_NO_ESTIMATE = re.compile(
+    r"[\W_](rec(ov\w*)?|k?var(iance)?|kv|ke|sd|std\w*|slope|sor|(avg?|min)?dist\w*|n(s|samp\w*|holes|dh|comps?)|pass|flag"
+    r"|dom(ain)?|zone|class|code|price|value|metal|contained|ounces|prob\w*|eq\w*)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def warnings(model: Model, deposit: Deposit) -> Iterator[Rule]:
@@ -120,7 +128,8 @@ def _tonnes_against_volume(model: Model) -> Iterator[Rule]:
 def _other_estimates(model: Model, each: GradeVariable) -> Rule:
     table, reading = model.table, model.reading
     used = {column.index for column in table.columns.values()}
-    others = [table.header.names[at] for at in table.header.starting(each.name) if at not in used]
+    unread = (at for at in table.header.starting(each.name) if at not in used and not is_amount(table.header.unit(at)))
+    others = [name for at in unread if not _NO_ESTIMATE.search(name := table.header.names[at])]
     cause = (
         f"{column_names(table, each.column)} is taken as the grade of {each.name}, and not {listing(others)}, for "
         f"{mass(reading.graded_tonnes, reading.mass_unit)}. Name it in {each.key}.column to confirm the choice."

@@ -63,6 +63,11 @@ def grade_variables(deposit: Deposit) -> list[GradeVariable]:
     ]
 
 
+def needs_ids(deposit: Deposit) -> bool:
+    """Whether the plan names single blocks."""
+    return deposit.optimiser.method == "blocks" or deposit.sequence.by == "pit_shells"
+
+
 def is_recovery(key: str) -> bool:
     """Whether a key of `Deposit.block_columns` names a fraction."""
     return "recovery_columns" in key.split(".")
@@ -92,6 +97,9 @@ class ModelColumns:
             self.extra["column", key], self.purposes[f"column_{at}"] = [f"column_{at}"], key
         taken = [*(column.index for column in grades.values()), *_only_named_alike(header)]
         roles = find_roles(header, source, (*ROLES, "material"), taken)
+        # Copying ids takes a sixth of the time to load, and centroids tell the blocks apart.
+        if roles.keys() >= set("xyz") and not needs_ids(deposit):
+            roles.pop("id", None)
         columns = {role: _role_column(header, role, index) for role, index in roles.items()} | grades
         require_distinct(header, columns, self.purposes)
         self._require_tonnes(header, roles)
@@ -178,7 +186,8 @@ def _only_named_alike(header: Header) -> list[int]:
     """Columns whose unit shows that they lack the role of their name, such as VOL_PCT, MINED% and Y_ppm."""
     named = header.matching([name for role in (*PLACES, *SIZES, "volume") for name in ALIASES[role]])
     for at in header.matching(ALIASES["mined"]):
-        if any(at < len(row) and re.fullmatch(r"\d\d+[.,]?\d*", row[at]) for row in header.sample.values()):
+        cells = {re.sub(r"[.,]0*$", "", row[at]) for row in header.sample.values() if at < len(row)}
+        if "1" not in cells or not cells <= {"0", "1", ""}:
             named.append(at)
     return [at for at in named if grade_units(header.unit(at))]
 

@@ -3,7 +3,9 @@
 import hashlib
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -17,6 +19,11 @@ from orecut.inputs.tabular.header import listing
 from orecut.sql import literal
 
 
+def _own_settings(database: Database) -> dict[str, Any]:
+    """For a DuckDB that runs beside the deposit's."""
+    return database.settings | {"temp_directory": str(database.new_path("spill")), "memory_limit": database.half_memory}
+
+
 def _batches(
     database: Database, kind: str, path: str, file: Path | None, query: str
 ) -> AbstractContextManager[pa.RecordBatchReader]:
@@ -24,9 +31,7 @@ def _batches(
         return databases.postgres_batches(path, query)
     if kind == "SQLite":
         return databases.sqlite_batches(file, query)
-    return databases.duckdb_batches(
-        file, query, database.settings | {"temp_directory": str(database.new_path("spill"))}
-    )
+    return databases.duckdb_batches(file, query, _own_settings(database))
 
 
 def _standard(field: pa.Field, column: str) -> str:
@@ -102,9 +107,10 @@ def snapshot(
     columns = (
         f"{_standard(field, f'c{at}')} AS {databases.quoted(field.name or ' ')}" for at, field in enumerate(schema)
     )
-    with database.within_memory(path):
+    with database.within_memory(path), duckdb.connect(config=_own_settings(database)) as sorter:
+        sorter.execute("SET enable_progress_bar = false")
         scan = f"read_parquet({file_pattern(received)}, hive_partitioning = false)"
         rows = f"SELECT {', '.join(columns)} FROM {scan} ORDER BY ALL"
-        database.connection.execute(f"COPY ({rows}) TO {literal(str(ordered))} (FORMAT parquet, COMPRESSION lz4)")
+        sorter.execute(f"COPY ({rows}) TO {literal(str(ordered))} (FORMAT parquet, COMPRESSION lz4)")
     received.unlink()
     return ordered, _digest(ordered)

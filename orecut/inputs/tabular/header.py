@@ -117,6 +117,7 @@ class Header:
     layout: str
     units: dict[int, str] = field(default_factory=dict)  # from a row of units
     defaults: dict[int, float] = field(default_factory=dict)  # Vulcan's codes for no value
+    shown_in: dict[int, float] = field(default_factory=dict)  # a workbook may show 120,000,000 as 120.0
     grid: list[float] = field(default_factory=list)  # GSLIB's counts, then perhaps first centroids and sizes
     ranges: list[int] = field(default_factory=list)  # columns that hold text such as 0.1-0.2
     notes: list[str] = field(default_factory=list)

@@ -121,6 +121,20 @@ def require_sale_unit(header: Header, column: int, sale_unit: str, product: str)
 
 def tonnes_multiple(header: Header, column: int, mass_unit: str, remedy: str) -> float:
     """What a header such as `Tonnes (kt)` says that its numbers are to be multiplied by."""
+    multiple, shown_in = _stated_multiple(header, column, mass_unit, remedy), header.shown_in.get(column, 1.0)
+    if 1 in (multiple, shown_in):
+        return multiple
+    name = header.names[column]
+    if multiple != shown_in:
+        raise header.error(
+            f"column {name!r} is formatted to show its numbers divided by {shown_in:,.0f}, which is not the multiple "
+            f"in its header. {remedy}"
+        )
+    header.notes.append(f"Column {name!r} holds whole tonnes, which its format shows divided by {shown_in:,.0f}.")
+    return 1.0
+
+
+def _stated_multiple(header: Header, column: int, mass_unit: str, remedy: str) -> float:
     name = header.names[column]
     written = header.unit(column) or name.strip()
     unit = _plain(written)

@@ -128,9 +128,8 @@ def _reuse(
     if not facts["query"] and not entry.has_rows(facts["rows_sha256"]):
         return None
     # JSON keeps numbered keys as text. `choose` gets a copy, as the notes that it adds are stored already.
-    numbered = {
-        key: {int(at): value for at, value in facts["header"][key].items()} for key in ("units", "defaults", "sample")
-    }
+    keys = ("units", "defaults", "shown_in", "sample")
+    numbered = {key: {int(at): value for at, value in facts["header"][key].items()} for key in keys}
     header = Header(**facts["header"] | numbered)
     columns = choose(deepcopy(header))
     totals = [(value, digit) for value, digit in facts["totals"]]

@@ -249,3 +249,10 @@ def test_a_parquet_file_scanned_in_place_may_have_one_cell_with_no_value(tmp_pat
 def test_many_phases_are_ranked_as_a_few_are(tmp_path):
     result = read(write(tmp_path, "phase,tonnes,cu\n" + "".join(f"P{at},{at},1\n" for at in range(14, 0, -1))))
     assert result.rock.tonnes == pytest.approx(range(1, 15))
+
+
+@pytest.mark.parametrize(("keys", "used"), [({}, False), ({"sequence": {"by": "pit_shells"}}, True)])
+def test_beside_centroids_ids_are_read_only_for_a_plan_that_names_blocks(tmp_path, keys, used):
+    settings = deposit(write(tmp_path, "id,x,y,z,tonnes,cu\n007,5,5,5,100,1\n").name, **keys)
+    with load_source(settings, tmp_path, COMPUTE) as loaded:
+        assert loaded.connection.execute("SELECT id FROM blocks").fetchall() == [("007" if used else None,)]

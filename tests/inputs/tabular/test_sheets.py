@@ -1,5 +1,7 @@
 """Merged cells and percent formats in a workbook."""
 
+import zipfile
+
 import openpyxl
 import pytest
 
@@ -34,3 +36,29 @@ def test_a_column_that_is_partly_percentages(tmp_path):
     result = read(sheet(tmp_path, [*rows, [100, 1.5]], percent=["B2", "B3"]))
     assert result.metal == [300] and "one_format[Cu]" in result.warnings
     assert "one_format[Cu]" not in read(sheet(tmp_path, [*rows, [100, 0]], percent=["B2", "B3"])).warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "held", "number_format"),
+    [("Tonnes (Mt)", 120e6, "0.0,,"), ("kt", 120e6, "#,##0,"), ("Tonnes", 120e6, '0,," Mt"'), ("kt", 120e3, "#,##0")],
+)
+def test_tonnes_that_a_format_shows_in_thousands_or_millions(tmp_path, name, held, number_format):
+    book = openpyxl.load_workbook(path := sheet(tmp_path, [[name, "Cu"], [held, 1]]))
+    book.active["A2"].number_format = number_format
+    book.save(path)
+    assert read(path).tonnes == 120e6
+
+
+@pytest.mark.parametrize(("held", "shown"), [(120_400_000, "120.4"), (120_400, "120,400")])
+def test_the_same_in_an_opendocument_sheet(tmp_path, held, shown):
+    def cell(text, value=""):
+        kind = f'office:value-type="float" office:value="{value}"' if value else 'office:value-type="string"'
+        return f"<table:table-cell {kind}><text:p>{text}</text:p></table:table-cell>"
+
+    names = (f'xmlns:{each}="urn:oasis:names:tc:opendocument:xmlns:{each}:1.0"' for each in ("office", "table", "text"))
+    rows = (cell("Mt" if held > 1e6 else "kt") + cell("Cu"), cell(shown, held) + cell(1, 1))
+    body = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(path := tmp_path / "rock.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("content.xml", f'<table:table {" ".join(names)} table:name="a">{body}</table:table>')
+    assert read(path).tonnes == 120.4e6

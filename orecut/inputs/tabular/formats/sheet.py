@@ -47,6 +47,7 @@ def open_sheet(database: Database, request: Request, file: io.BufferedReader, ki
         (lines, mark), merged = book.lines(name, request.given.decimal_mark), book.merged(name)
     layout, lines = request.layout(lines)
     layout.header.layout = f"{book.kind}, sheet {name!r}"
+    layout.header.shown_in = {} if layout.header.turned else book.shown_in
     # A sheet's rows are as wide as its widest, and notes beside a table have no heading.
     layout.header.names += [""] * (
         max((line.count("\t") for line in lines[-200:]), default=0) + 1 - len(layout.header.names)

@@ -1,5 +1,6 @@
 """OpenDocument's .ods. Each cell's XML says whether it is a percentage, which calamine does not pass on."""
 
+import re
 from collections.abc import Iterator
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, iterparse
@@ -20,10 +21,21 @@ def _shown(element: Element) -> str:
     )
 
 
+def _scaling(value: float, cell: Element) -> str:
+    """Excel's format for a number that is shown in thousands or millions, told from the digits before its mark."""
+    if value < 1000 or not (shown := re.fullmatch(r"\s*(\d[\d.,'\s]*)\w{0,3}", _shown(cell)[:40])):
+        return ""
+    readings = (re.sub(r"\D", "", each) for each in (shown[1], re.sub(r"[.,]\d*\s*$", "", shown[1])))
+    sizes = [int(each) for each in readings if each]
+    fitting = (commas for commas in range(4) if any(abs(value / 1000**commas - size) <= 1 for size in sizes))
+    return "0" + "," * next(fitting, 0)
+
+
 def _cell(cell: Element) -> str:
     kind = cell.get(f"{_OFFICE}value-type")
     if kind in ("float", "currency", "percentage"):
-        return cell_text(float(cell.attrib[f"{_OFFICE}value"]), kind == "percentage")
+        value = float(cell.attrib[f"{_OFFICE}value"])
+        return cell_text(value, "0%" if kind == "percentage" else _scaling(value, cell))
     if kind == "date":
         return cell.attrib[f"{_OFFICE}date-value"][:10]
     if kind == "boolean":

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 import xlrd
 
-from orecut.inputs.tabular.formats.workbooks.base import Merged, Workbook, cell_text, is_percent
+from orecut.inputs.tabular.formats.workbooks.base import Merged, Workbook, cell_text
 
 
 class Book(Workbook):
@@ -16,7 +16,7 @@ class Book(Workbook):
             file_contents=file.read(), formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
         self._book = book
-        self._percent = [is_percent(book.format_map[style.format_key].format_str or "") for style in book.xf_list]
+        self._formats = [book.format_map[style.format_key].format_str or "" for style in book.xf_list]
         self.visible = {sheet.name: not sheet.visibility for sheet in book.sheets()}
 
     def _cell(self, cell: Any) -> str:
@@ -26,7 +26,7 @@ class Book(Workbook):
             return cell_text(xlrd.xldate_as_datetime(cell.value, self._book.datemode))
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return cell_text(bool(cell.value))
-        return cell_text(cell.value, cell.ctype == xlrd.XL_CELL_NUMBER and self._percent[cell.xf_index])
+        return cell_text(cell.value, self._formats[cell.xf_index] if cell.ctype == xlrd.XL_CELL_NUMBER else "")
 
     def rows(self, sheet: str) -> Iterator[list[str]]:
         return (list(map(self._cell, row)) for row in self._book.sheet_by_name(sheet).get_rows())

@@ -14,7 +14,7 @@ from zipfile import ZipFile
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from orecut.config.limits import MAX_WORKBOOK_CELLS
-from orecut.inputs.tabular.formats.workbooks.base import Merged, Workbook, cell_text, is_percent
+from orecut.inputs.tabular.formats.workbooks.base import Merged, Workbook, cell_text
 
 _ROW, _FORMAT, _STYLE, _END_OF_CELLS, _SHEET, _MERGE, _CELL_STYLES = 0, 44, 47, 146, 156, 176, 617
 _VALUES, _ERRORS = range(2, 12), (3, 11)
@@ -40,7 +40,7 @@ def _text(record: bytes, start: int) -> tuple[str, int]:
     return record[start + 4 : end].decode("utf-16-le"), end
 
 
-def _percent_styles(styles: bytes) -> set[int]:
+def _number_formats(styles: bytes) -> dict[int, str]:
     formats = {9: "0%", 10: "0.00%"}
     of_cells: list[int] = []
     for kind, record in _records(styles):
@@ -50,7 +50,7 @@ def _percent_styles(styles: bytes) -> set[int]:
             of_cells = []  # the named styles come first, in records of the same kind
         elif kind == _STYLE:
             of_cells.append(struct.unpack_from("<H", record, 2)[0])
-    return {at for at, number in enumerate(of_cells) if is_percent(formats.get(number, ""))}
+    return {at: formats[number] for at, number in enumerate(of_cells) if number in formats}
 
 
 class Book(Workbook):
@@ -63,16 +63,14 @@ class Book(Workbook):
             if kind == _SHEET:
                 link, end = _text(record, 8)
                 self._parts[_text(record, end)[0]] = targets.get(link, "")
-        self._percent = (
-            _percent_styles(archive.read("xl/styles.bin")) if "xl/styles.bin" in archive.namelist() else set()
-        )
+        self._formats = _number_formats(archive.read("xl/styles.bin")) if "xl/styles.bin" in archive.namelist() else {}
         file.seek(0)
         self._book = CalamineWorkbook.from_filelike(file)
         sheets = (sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
         self.visible = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in sheets}
 
     def rows(self, sheet: str) -> Iterator[list[str]]:
-        percent, errors, row, height, width = set(), {}, 0, 0, 0
+        formats, errors, row, height, width = {}, {}, 0, 0, 0
         for kind, record in _records(self._archive.read(self._parts[sheet])):
             if kind == _END_OF_CELLS:
                 break
@@ -83,14 +81,14 @@ class Book(Workbook):
                 height, width = max(height, row + 1), max(width, column + 1)
                 if kind in _ERRORS:
                     errors[row, column] = _ERROR_TEXTS.get(record[8], "#VALUE!")
-                elif style & 0xFFFFFF in self._percent:
-                    percent.add((row, column))
+                elif number_format := self._formats.get(style & 0xFFFFFF):
+                    formats[row, column] = number_format
         if height * width > MAX_WORKBOOK_CELLS:
             raise ValueError(f"sheet {sheet!r} spans over {MAX_WORKBOOK_CELLS:,} cells")
         values = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
         for row, cells in enumerate(values + [[]] * (height - len(values))):
             padded = enumerate([*cells, *[""] * (width - len(cells))])
-            yield [errors.get((row, at)) or cell_text(value, (row, at) in percent) for at, value in padded]
+            yield [errors.get((row, at)) or cell_text(value, formats.get((row, at), "")) for at, value in padded]
 
     def merged(self, sheet: str) -> Merged:
         records = _records(self._archive.read(self._parts[sheet]))

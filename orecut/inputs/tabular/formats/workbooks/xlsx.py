@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 from openpyxl.utils import column_index_from_string
 
 from orecut.config.limits import MAX_COLUMNS
-from orecut.inputs.tabular.formats.workbooks.base import Merged, Workbook, cell_text, is_percent
+from orecut.inputs.tabular.formats.workbooks.base import Merged, Workbook, cell_text
 
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
 
@@ -18,7 +18,7 @@ def _cell(cell: Any, formula: Any) -> str:
     if cell.value is None:
         # A program that writes formulas leaves their values for Excel to calculate.
         return str(formula.value) if formula.data_type == "f" and cell.data_type == "n" else ""
-    return cell_text(cell.value, is_percent(cell.number_format or ""))
+    return cell_text(cell.value, cell.number_format or "")
 
 
 class Book(Workbook):
