@@ -1,6 +1,7 @@
 """Rules for planning from today: the actuals and the price deck, against the calendar and the inventory."""
 
 import datetime as dt
+import math
 import statistics
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ _ROUNDING = 1e-6
 _FAR_MONTHS = 13  # yearly rows are never this far apart
 _STALE_DECK_MONTHS = 12
 _FAR_PRICE = 10  # times
+_OVER_CAPACITY = 1.5  # times
 
 
 def _rule(check: str, excess: float, failure: str, success: str, severity: Severity = "warning") -> Rule:
@@ -119,6 +121,19 @@ def _dates_rules(path: str | None, calendar: Calendar, dates: tuple[dt.date, ...
     )
 
 
+def _capacity_rule(deposit: Deposit, calendar: Calendar, past: Actuals) -> Rule:
+    """A row may be dated at either end of its span, so it is allowed the time from the row before to the row after."""
+    capacity = max(deposit.mine.capacity or [math.inf])
+    days = [min(deposit.start or dt.date.min, past.dates[0]), *past.dates, calendar.as_of]
+    rows = []
+    for before, day, after, tonnes in zip(days, past.dates, days[2:], past.tonnes["depleted_tonnes"], strict=False):
+        most = capacity * max(months_between(before, after), 1) / MONTHS[calendar.period]
+        if tonnes > _OVER_CAPACITY * most and day >= (deposit.start or day):
+            rows.append(f"{tonnes:,.0f} {deposit.mass_unit} on {day}, where mine.capacity allows at most {most:,.0f}")
+    failure = f"{deposit.actuals}: reports {'; '.join(rows[:3])}. Check the figure, its unit and its date."
+    return _rule("actuals_within_capacity", len(rows), failure, "No row of actuals is far above the mine's capacity.")
+
+
 def later_rows_rules(deposit: Deposit, calendar: Calendar, actuals: Actuals) -> Rule:
     """A backfill ignores later rows, but one that is far beyond the rest has a mistyped year."""
     dates = sorted([calendar.as_of, *actuals.dates])
@@ -164,6 +179,7 @@ def actuals_rules(
             yield _rule("actuals_not_stale", elapsed, failure, "No ore is due to have been mined yet.")
         return
     yield from _dates_rules(deposit.actuals, calendar, past.by_date().dates)
+    yield _capacity_rule(deposit, calendar, past.by_date())
     if mined is not None:
         failure = (
             f"The model flags its mined blocks, so the tonnes in {deposit.actuals} are not taken off again. "

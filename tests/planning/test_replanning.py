@@ -176,6 +176,12 @@ def test_actuals_that_leave_something_out_are_reported(tmp_path, keys, rows, col
     assert list(failed_checks(orecut.solve(path, as_of="2028-01-01"))) == warnings
 
 
+def test_actuals_far_above_the_mine_s_capacity_are_reported(tmp_path):
+    path = textbook(tmp_path, STARTED + GIVEN, actuals=actuals("2027-01-31,8", "2027-02-28,800"))
+    found = failed_checks(orecut.solve(path, as_of="2027-03-01"))["actuals_within_capacity"]
+    assert "800 t on 2027-02-28" in found and "2027-01-31" not in found
+
+
 def test_a_yearly_rate_in_a_monthly_plan_is_reported(tmp_path):
     found = failed_checks(orecut.solve(textbook(tmp_path, GIVEN + "period = 'month'")))
     assert "435% a year. For 15% a year, write 0.01171, or" in found["rates_are_per_period"]
