@@ -9,7 +9,7 @@ from pathlib import Path
 from orecut.config.limits import MAX_BLOCKS
 from orecut.config.schema.files import FileFormat
 from orecut.config.schema.service import Compute
-from orecut.inputs.block_model.columns import PLACES, ROLES
+from orecut.inputs.block_model.columns import PLACES, ROLES, only_named_alike
 from orecut.inputs.database import Database
 from orecut.inputs.distributions.rows import BIN_ROLES, CURVE_ROLES
 from orecut.inputs.tabular.formats.table_file import Request, open_table
@@ -83,7 +83,11 @@ def survey(path: Path) -> Survey:
         kind, wanted = "grade_tonnage_curve", list(CURVE_ROLES)
     elif not has(*PLACES) and (has("grade_from") or header.ranges):
         kind, wanted = "grade_distribution", list(BIN_ROLES)
-    roles = {role: header.matching(ALIASES[role][:1]) or header.matching(ALIASES[role]) for role in wanted}
+    unfit = set(only_named_alike(header))
+    roles = {
+        role: sorted(set(header.matching(ALIASES[role][:1])) - unfit or set(header.matching(ALIASES[role])) - unfit)
+        for role in wanted
+    }
     roles["tonnes"] = roles["tonnes"] or [at for name in ("tonnes", "tons") for at in header.starting(name)]
     if kind == "grade_tonnage_curve":
         roles["cutoff"] = roles["cutoff"] or cutoffs

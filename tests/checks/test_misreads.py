@@ -4,6 +4,7 @@ import pytest
 
 from orecut.checks.titles import stated_multiple
 from orecut.errors import InputError
+from orecut.inputs.survey import survey
 from support.files import AU, BINS, CURVE, read, write
 
 GOLD = {"products": {"au": AU}, "sequence": {"by": "none"}}
@@ -118,6 +119,8 @@ def test_other_unread_columns_are_not_shares(tmp_path, name, values):
 def test_a_unit_shows_that_a_column_lacks_the_role_of_its_name(tmp_path):
     result = table(tmp_path, "x,y,z,volume,sg,au,Y_ppm,MINED_PCT", "5,5,5,1000,2,1,30,0 15,5,5,1000,2,1,35,40")
     assert result.tonnes == 4000 and "3,200 t" in result.warnings["share_read[MINED_PCT]"].detail
+    starter = write(tmp_path, "x,y,z,VOL_PCT,MINED_PCT,tonnes,au\n5,5,5,40,0,1000,1\n")
+    assert not survey(starter).roles.get("volume") and not survey(starter).roles.get("mined")
 
 
 def test_only_another_estimate_rivals_the_grade(tmp_path):

@@ -95,7 +95,7 @@ class ModelColumns:
             index = header.named(name, key)
             grades[f"column_{at}"] = _share(header, index) if is_recovery(key) else Column(index, size="modest")
             self.extra["column", key], self.purposes[f"column_{at}"] = [f"column_{at}"], key
-        taken = [*(column.index for column in grades.values()), *_only_named_alike(header)]
+        taken = [*(column.index for column in grades.values()), *only_named_alike(header)]
         roles = find_roles(header, source, (*ROLES, "material"), taken)
         # Copying ids takes a sixth of the time to load, and centroids tell the blocks apart.
         if roles.keys() >= set("xyz") and not needs_ids(deposit):
@@ -182,7 +182,7 @@ def _realisation_columns(header: Header, pattern: str, estimate: int | None, key
     return found
 
 
-def _only_named_alike(header: Header) -> list[int]:
+def only_named_alike(header: Header) -> list[int]:
     """Columns whose unit shows that they lack the role of their name, such as VOL_PCT, MINED% and Y_ppm."""
     named = header.matching([name for role in (*PLACES, *SIZES, "volume") for name in ALIASES[role]])
     for at in header.matching(ALIASES["mined"]):

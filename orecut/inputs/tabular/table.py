@@ -187,7 +187,10 @@ def _is_foreign(unit: str, column: Column) -> bool:
 def _unreadable(header: Header, column: Column, texts: list[str]) -> tuple[str, str]:
     name, key = f"column {header.names[column.index]!r}", header.key
     if column.kind == "flag":
-        return f"{name} is neither yes nor no", "Write 1 or 0, true or false, or yes or no."
+        remedy = "Write 1 or 0, true or false, or yes or no."
+        if all(re.fullmatch(r"'[\d.,]+ ?%?'", text) for text in texts):
+            remedy += f" For a share, give the part of each block that is left, and name it in {key}.columns.fraction."
+        return f"{name} is neither yes nor no", remedy
     units = {found[1] for text in texts if (found := re.search(r"\d\s*([^\d\s']+)'$", text))}
     if column.unit and (foreign := [each for each in sorted(units) if _is_foreign(each, column)]):
         return f"{name} is in {foreign[0]}, which is not its grade_unit", "Fix the cell, or the product's grade_unit."
