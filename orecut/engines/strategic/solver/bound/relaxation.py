@@ -159,6 +159,12 @@ class Relaxation:
             children.append(child and replace(child, wider_prices=(*node.wider_prices, node.prices)))
         return children
 
+    def part_long_lives(self) -> None:
+        """Give the lives that outlast the horizon a leaf of their own, since the root's prices say little of them."""
+        if self.leaves and 1 < self.horizon < self.context.resources.periods:
+            self.model.program.take_cheap_steps()
+            self.leaves = sorted(filter(None, self._children(self.leaves[0], (self.horizon - 1, -1))))
+
     def branch(self, work: float, enough: Callable[[], float]) -> bool:
         """Split the best leaf until `work` more is done, or none is worth more than `enough()`. Whether any was."""
         until, solved = self.context.work.done + work, self._count
