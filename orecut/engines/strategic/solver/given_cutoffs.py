@@ -40,6 +40,7 @@ class _Trial:
             if local.best and local.best.excess < FEASIBLE:
                 break
         if local.best:
+            context.mix_piles()
             local.rebuild(regroup=True)
             local.try_pattern(local.best.pattern)
         if local.best and local.best.excess < FEASIBLE:
@@ -61,7 +62,7 @@ class _Trial:
     def _route(self, classes: Classes) -> Routing | None:
         best = self.local.best
         assert best
-        return route_pattern(self.context, classes, best.pattern, best.extraction, best.prices, rough=True)
+        return route_pattern(self.context, classes, best, rough=True)
 
     def solution(self) -> Solution | None:
         context, best = self.context, self.local.best

@@ -12,13 +12,15 @@ from orecut.engines.strategic.solver.linear.model import PENALTY, Model
 from orecut.engines.strategic.solver.linear.program import INFINITY
 from orecut.engines.strategic.solver.linear.resources import FEED, Resources
 from orecut.engines.strategic.solver.linear.sequence import Pattern
-from orecut.engines.strategic.solver.local.descent import FEASIBLE, climb, solve_pattern
+from orecut.engines.strategic.solver.local.descent import FEASIBLE, Candidate, climb, solve_pattern
 from orecut.engines.strategic.solver.problem import Floats, Mask
 
 # A limit may be passed by this share of it.
 _TOLERANCE = 2e-7
 # About how many balance rows, for classes and piles in all periods, the routing's program may have.
 _ROUTING_ROWS = 16_000
+# Mixed piles' grades and the shares reclaimed from them are improved in turn, in this many steps.
+_MIXING_STEPS = 7
 
 
 @dataclass(frozen=True)
@@ -82,9 +84,11 @@ class Router:
     def __init__(self, context: Context, classes: Classes, minable: Mask, prices: Floats | None = None) -> None:
         self.context, self.classes, self.minable, self.life = context, classes, minable, len(minable)
         self.plan: RoutedPlan | None = None
+        self.like: RoutedPlan | None = None  # a plan with the same mixed piles, to start from
         self.model: Model | None = None
         self._prices = prices
         self._duals: Floats | None = None
+        self._hold_shares = False
         self._reset()
 
     def _reset(self) -> None:
@@ -97,10 +101,13 @@ class Router:
         if prices is None:
             linear = plain_means(classes, context.sequence.count, self.life, extraction)
         else:
-            linear = linearise(context.resources, classes, classes.cells, self.life, prices, self.plan, extraction)
+            like = self.plan or (self.like if classes.mixed else None)
+            linear = linearise(context.resources, classes, classes.cells, self.life, prices, like, extraction)
         model = Model(context.resources, context.sequence, classes, linear, self.minable, 10 * PENALTY)
         model.build(context.work, thorough=self.model is None)
         program = model.program
+        if self._hold_shares:
+            model.free_grades(hold_shares=True)
         program.highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
         program.upper[model.flow[~self._allowed[:, :, :-1] & (model.flow >= 0)]] = 0.0
         program.row_lower[model.class_rows[~self._allowed[:, :, -1] & (model.class_rows >= 0)]] = 0.0
@@ -113,7 +120,7 @@ class Router:
 
     def _read(self, model: Model) -> Floats:
         self.plan = routed_plan(model, self.life)
-        if model.total_excess() < FEASIBLE:
+        if model.total_excess() < FEASIBLE and not self._hold_shares:
             self._prices, self._duals = self.plan.prices, model.program.duals
         return self.plan.extraction
 
@@ -132,6 +139,27 @@ class Router:
         windows = self.context.sequence.windows(pattern)
         model.set_shares(np.maximum(extraction - reach, 0) * windows, np.minimum(extraction + reach, 1) * windows)
         return self._read(model) if model.program.solve() else extraction
+
+    def _merit(self, plan: RoutedPlan) -> float:
+        prices = 0.0 if self._prices is None else np.abs(self._prices).mean(axis=0)
+        return plan.value - float((breaches(self.context.resources, plan) * (2 * prices + 0.5)).sum())
+
+    def settle_piles(self, extraction: Floats, pattern: Pattern | None = None, duration: float | None = None) -> Floats:
+        """Improve the use of mixed piles, keeping the steps that truly gain. Returns the extraction.
+
+        With no pattern the extraction is fixed.
+        """
+        for step in range(-(self.plan is None), _MIXING_STEPS) if self.classes.mixed else ():
+            before, self._hold_shares = self.plan, step % 2 == 0
+            model = self._rebuild(extraction) if pattern else self._fix_extraction(extraction, duration)
+            if pattern:
+                model.set_pattern(pattern)
+            if model.program.solve() and model.total_excess() < FEASIBLE:
+                self._read(model)
+                assert self.plan
+                self.plan = max(before or self.plan, self.plan, key=self._merit)
+                extraction = self.plan.extraction if pattern else extraction
+        return extraction
 
     def _fix_extraction(self, extraction: Floats, duration: float | None) -> Model:
         model, sequence = self._rebuild(extraction), self.context.sequence
@@ -179,10 +207,8 @@ class Router:
         free passes, the flows are held up to the first period that is not yet right, and each pass gains a period.
         """
         problem, resources = self.context.problem, self.context.resources
-        mixed = problem.parcels.pile is not None and len(self.classes.opening) > 0
-        free = (
-            4 if mixed else int(self.plan is None and bool(problem.periods.elapsed_rate or len(self.classes.opening)))
-        )
+        free = int(self.plan is None and bool(problem.periods.elapsed_rate or len(self.classes.opening)))
+        free += 3 * (self.classes.mixed and bool(resources.on_grades))
         found, held, values, failures = None, 0, np.zeros(0), 0
         for count in range(free + 2 * self.life + 12):
             model = self._fix_extraction(extraction, duration)
@@ -191,15 +217,16 @@ class Router:
                 columns = columns[columns >= 0]
                 program.lower[columns] = program.upper[columns] = values[columns]
             if held:
-                program.row_upper[model.limit_rows[:held][model.limit_rows[:held] >= 0]] = INFINITY
+                for rows in (model.limit_rows[:held], model.reclaim_rows[:, :held]):
+                    program.row_upper[rows[rows >= 0]] = INFINITY
             solved = program.solve()
             if solved:
                 self.plan, values = routed_plan(model, self.life), program.values
             if not solved or model.total_excess() > FEASIBLE:
                 failures += 1
-                if not solved or failures > 3 or not len(self.classes.opening):
+                if not (solved or self._hold_shares) or failures > 3 or not len(self.classes.opening):
                     break
-                self._margin[:], held = 0.0, 0
+                self._margin[:], held, self._hold_shares = 0.0, 0, False
                 continue
             assert self.plan
             over = breaches(resources, self.plan)
@@ -230,17 +257,20 @@ class Router:
 
 
 def route_pattern(
-    context: Context, classes: Classes, pattern: Pattern, extraction: Floats, prices: Floats, rough: bool = False
+    context: Context, classes: Classes, candidate: Candidate, rough: bool = False
 ) -> Routing | None:
     """Adjust a plan that was found on coarse classes to the fine ones, and route it."""
-    sequence = context.sequence
+    sequence, pattern, extraction = context.sequence, candidate.pattern, candidate.extraction
+    prices = candidate.prices * (candidate.excess < FEASIBLE)
     windows = sequence.windows(pattern)
     near = windows.copy()
     near[1:] |= windows[:-1]
     near[:-1] |= windows[1:]
     router = Router(context, classes, near & sequence.open[: pattern.life, sequence.phase], prices)
+    router.like = candidate.piles
     extraction, pattern = router.climb(extraction, pattern, 0)
     extraction, pattern = router.climb(extraction, pattern, 4)
+    extraction = router.settle_piles(extraction, pattern)
     for reach in (0.15, 0.05, 0.02, 0.005, 0.001):
         extraction = router.adjust(extraction, pattern, reach)
         if found := router.route(extraction, as_cutoffs=not rough):

@@ -100,6 +100,7 @@ def evaluate(problem: StrategicProblem, extraction: Floats, last_duration: float
             np.clip(last_duration, context.resources.shortest[life - 1], problem.periods.length[life - 1])
         )
     router = Router(context, fine_classes(context, len(extraction)), extraction > 0)
+    router.settle_piles(extraction, duration=last_duration)
     routing = router.route(extraction, last_duration)
     if routing is None:
         names = router.conflict()

@@ -213,12 +213,16 @@ class Search:
                 local.best, local.others = before
         if effort < _FULL_SEARCH:
             self._prove(closely=True)
+            if self.context.problem.parcels.pile is not None:
+                self.context.mix_piles()
+                local.rebuild()
             self._explore(1.0)
             return
         local.rebuild(regroup=True)
         self._explore(0.2)
         self._branch()
         self._prove(closely=True)
+        self.context.mix_piles()
         local.rebuild(regroup=True)
         for other in list(local.others):
             self._explore(0.1, other)
@@ -246,10 +250,9 @@ class Search:
             close = each.value > distinct[0].value - 0.002 * abs(distinct[0].value)
             if self.routing and (not close or self.work.done > until):
                 continue
-            prices = each.prices if each.excess < FEASIBLE else 0 * each.prices
-            found = route_pattern(context, classes, each.pattern, each.extraction, prices, rough)
+            found = route_pattern(context, classes, each, rough)
             if not found and not self.routing:
-                found = route_pattern(context, context.coarse, each.pattern, each.extraction, prices, rough)
+                found = route_pattern(context, context.coarse, each, rough)
             if found and (not self.routing or found.plan.value > self.routing.plan.value):
                 self.routing = found
             value = found.plan.value * self.context.resources.money if found else np.nan

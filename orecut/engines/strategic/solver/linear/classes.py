@@ -25,7 +25,8 @@ class Classes:
     """Classes of one area and material, and the piles that take them.
 
     `useful` (T, classes, D + 1) marks the destinations, and the stockpile, that could ever be better than the dump.
-    `pool` numbers the pairs of area and material. `opening` stock is by pile and amount.
+    `pool` numbers the pairs of area and material. `opening` stock is by pile and amount. `mixed` piles are
+    the site's own, and take several classes each. `site_piles` marks, for each pile, the site's that it is part of.
     """
 
     of_parcel: Ints
@@ -41,6 +42,8 @@ class Classes:
     opening: Floats
     group_opening: Floats
     cells: Cells
+    mixed: bool
+    site_piles: Mask
 
 
 def totals(index: Ints, values: Floats, count: int) -> Floats:
@@ -83,9 +86,9 @@ def useful_routes(resources: Resources, amounts: Floats, allowed: Mask) -> Mask:
     return useful
 
 
-def _piles(resources: Resources, group: Ints) -> tuple[Ints, int]:
+def _piles(resources: Resources, group: Ints, given: Ints | None) -> tuple[Ints, int]:
     """Each parcel's pile, and how many there are. Without given piles, each group has its own."""
-    given, in_pit = resources.problem.parcels.pile, resources.in_pit
+    in_pit = resources.in_pit
     stocked = (group >= 0) & (~in_pit | resources.problem.stockpile)
     pile = np.full(len(group), -1) if given is None else np.where(stocked, given, -1)
     count = 0 if given is None else int(given.max(initial=-1)) + 1
@@ -101,11 +104,16 @@ def _one_of_each(index: Ints) -> Ints:
     return found
 
 
-def make_classes(resources: Resources, group: Ints) -> Classes:
-    """A class is a group's rock in one area. A group has one material, and parcels of group -1 are always dumped."""
+def make_classes(resources: Resources, group: Ints, sorted_stock: bool = False) -> Classes:
+    """A class is a group's rock in one area. A group has one material, and parcels of group -1 are always dumped.
+
+    With `sorted_stock` each group has its own pile, whatever piles the site keeps.
+    """
     parcels, amounts, in_pit = resources.problem.parcels, resources.amounts, resources.in_pit
     feed, kind = amounts[:, FEED], number(parcels.material, *parcels.allowed.T)
-    pile, piles = _piles(resources, group)
+    given = None if sorted_stock else parcels.pile
+    pile, piles = _piles(resources, group, given)
+    site_pile, site_count = _piles(resources, group, parcels.pile) if sorted_stock else (pile, piles)
     of_parcel = np.full(len(feed), -1)
     of_parcel[in_pit] = number(resources.area[in_pit], kind[in_pit], group[in_pit])
     member = _one_of_each(of_parcel)
@@ -138,6 +146,8 @@ def make_classes(resources: Resources, group: Ints) -> Classes:
         opening=totals(pile[opening], amounts[opening], piles),
         group_opening=totals(group[opening], amounts[opening], len(group_allowed)),
         cells=cells,
+        mixed=given is not None and piles > 0,
+        site_piles=site_pile[_one_of_each(pile), None] == np.arange(site_count),
     )
 
 

@@ -1,6 +1,6 @@
 """The exact tonnes, use of limits and value of a routed plan, with each pile truly mixed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -81,3 +81,13 @@ def routed_plan(model: Model, life: int) -> RoutedPlan:
     room = resources.per_time[:life] * time[:, None] + resources.per_period[:life]
     prices = model.prices()[:life]
     return RoutedPlan(extraction, float(time[-1]), routes, reclaim, flows, stock, used, room, prices, cash)
+
+
+def on_site_piles(model: Model, life: int) -> RoutedPlan:
+    """The model's plan, with its stock and reclaim summed over each of the site's mixed piles."""
+    plan, classes = routed_plan(model, life), model.classes
+    if classes.mixed:
+        return plan
+    stock = np.einsum("tpf,ps->tsf", plan.stock, classes.site_piles)
+    taken = np.einsum("tpd,ps->tsd", plan.reclaim * plan.stock[:-1, :, [FEED]], classes.site_piles)
+    return replace(plan, stock=stock, reclaim=_shares(taken, stock[:-1, :, FEED]))

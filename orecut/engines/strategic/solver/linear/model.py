@@ -4,7 +4,7 @@ Precedence is not here. The search imposes it through a pattern's bounds, and th
 limit may be passed at a high penalty, so that a plan that breaks one can still be improved.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,6 +17,23 @@ from orecut.engines.strategic.solver.problem import Floats, Ints, Mask
 PENALTY = 200.0
 # Where time is free, this cost makes the last period as short as its work allows.
 _TIE_BREAK = 1e-6
+# A share of a mixed pile that is held may still move by this much, for rounding.
+_SLACK = 1e-3
+# The share of a change in a mixed pile's value that is not counted on, since it depends on when the pile is reclaimed.
+_DOUBT = 0.1
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """A plan's use of well-mixed piles. The program is exact for any plan with the same shares, or the same grades.
+
+    `reclaim` holds its shares by period, pile and destination. `added` and `held` are the value by which a tonne of a
+    class, and a tonne that stays on a pile, exceed that pile's mean at the period's end.
+    """
+
+    reclaim: Floats
+    added: Floats
+    held: Floats
 
 
 @dataclass(frozen=True)
@@ -26,7 +43,8 @@ class Linearisation:
     `class_means` and `pile_means` are amounts in a tonne of feed; piles have one more period, for the plan's end.
     `panel_gain`, `stock_gain` and `hold_gain` are the value that the means miss, on a panel, on a tonne of a class
     that is stockpiled and on a tonne that stays on a pile. `weight` multiplies each period's cash, and `time_cost`
-    is charged on its duration: together they stand for `elapsed` discounting.
+    is charged on its duration: together they stand for `elapsed` discounting. `panel_use` is, for a limit on
+    grades or product, what the means miss in a panel's use of it.
     """
 
     class_means: Floats
@@ -36,6 +54,8 @@ class Linearisation:
     hold_gain: Floats
     weight: Floats
     time_cost: Floats
+    panel_use: dict[int, Floats] = field(default_factory=dict)
+    mixing: Mixing | None = None
 
 
 class Model:
@@ -63,6 +83,7 @@ class Model:
         self._add_extraction()
         self._add_routing()
         self._add_stockpile()
+        self._add_mixing()
         self._add_sinking()
         self._add_increase()
         self._add_leads()
@@ -119,6 +140,8 @@ class Model:
         use = resources.use[: self.horizon, :, resources.dump]
         for index in np.flatnonzero(use.any(axis=(0, 2))):
             builder.add(self.limit_rows[:, [index]], self.share, use[:, index] @ amounts.T)
+        for index, missed in self.linear.panel_use.items():
+            builder.add(self.limit_rows[:, [index]], self.share, missed)
 
     def _add_flows(self, means: Floats, routes: slice, over_dump: bool, extra: Floats | float, where: Mask) -> Ints:
         """Columns by period, class or pile, and route, in tonnes of feed, with their use of every limit."""
@@ -165,6 +188,32 @@ class Model:
         builder.add(rows[1:], self.held, -1.0)
         builder.add(rows[1:], self.abandoned, 1.0)
         builder.add(rows[1:, classes.pile[piled]], inflow[:, piled], -1.0)
+
+    def _add_mixing(self) -> None:
+        """A charge on changing the piles' grades, and rows that `hold_shares` can put in its place."""
+        builder, mixing, pile = self.builder, self.linear.mixing, self.classes.pile
+        self.reclaim_rows = np.full((2, *self.reclaim.shape), -1)
+        if not self.classes.mixed:
+            return
+        rows = builder.add_rows(0.0, 0.0, self.abandoned >= 0)
+        self._grade_rows = rows[rows >= 0]
+        for sign in (1.0, -1.0):
+            builder.add(rows, builder.add_columns(-_DOUBT, where=rows >= 0), sign)
+        self.reclaim_rows = builder.add_rows(-INFINITY, INFINITY, np.array([self.reclaim >= 0] * 2))
+        if mixing is None:
+            return
+        builder.add(rows[:, pile[pile >= 0]], self.flow[:, pile >= 0, self.resources.stock], mixing.added[:, pile >= 0])
+        builder.add(rows, self.held, mixing.held)
+        for own, sign in zip(self.reclaim_rows, (1.0, -1.0), strict=True):
+            most = np.clip(mixing.reclaim + sign * _SLACK, 0.0, 1.0)
+            builder.add(own, self.reclaim, sign)
+            builder.add(own[..., None], self.reclaim[:, :, None], -sign * most[..., None])
+            builder.add(own, self.held[:, :, None], -sign * most)
+
+    def free_grades(self, hold_shares: bool) -> None:
+        """Let mixed piles change their grades. The value is then exact only if the shares reclaimed are held."""
+        self.program.row_lower[self._grade_rows], self.program.row_upper[self._grade_rows] = -INFINITY, INFINITY
+        self.program.row_upper[self.reclaim_rows[self.reclaim_rows >= 0]] = 0.0 if hold_shares else INFINITY
 
     def _add_sinking(self) -> None:
         """A phase's shares in a period sum to at most `max_benches` × the time for which the mine works."""

@@ -50,6 +50,10 @@ class Resources:
         self.reclaim = slice(count + 2, 2 * count + 2)
         self.delay = np.zeros(self.periods) if periods.delay is None else periods.delay
         self.shortest = np.minimum(np.maximum(self.delay, SHORTEST_PERIOD), periods.length)
+        # By period and route from the pit: whether it can take any rock.
+        self.runs = np.ones((self.periods, count + 1), bool)
+        for each in problem.limits.capacities:
+            self.runs[:, each.index] &= each.values > 0
         self.in_pit = parcels.panel >= 0
         self.area = np.where(self.in_pit, np.append(problem.panels.area, -1)[parcels.panel], -1)
         self._tabulate()
@@ -59,6 +63,10 @@ class Resources:
         self.limits = [*self._mining(), *self._processing(), *self._blends(), *self._stockpile()]
         self.fleet, self.cutoffs = self._add_fleet(), self._add_cutoffs()
         self._stack()
+        refining = {each.name for each in problem.limits.refining}
+        self.on_grades = [
+            at for at, each in enumerate(self.limits) if each.destination is not None or each.name in refining
+        ]
 
     def _tabulate(self) -> None:
         parcels, limits = self.problem.parcels, self.problem.limits

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orecut.engines.strategic.solver.linear.ledger import RoutedPlan, on_site_piles
 from orecut.engines.strategic.solver.linear.model import Model
 from orecut.engines.strategic.solver.linear.sequence import TINY, Pattern, Sequence
 from orecut.engines.strategic.solver.problem import Floats, Mask
@@ -30,6 +31,7 @@ class Candidate:
     prices: Floats
     gains: Floats
     idle_end: bool
+    piles: RoutedPlan | None = None  # its routing, where piles are mixed
 
     @property
     def life(self) -> int:
@@ -54,7 +56,8 @@ def solve_pattern(model: Model, pattern: Pattern) -> Candidate | None:
     activity = model.activity(life)
     idle = life > 1 and (activity[-1] < 1e-6 or activity[-2:].sum() < 0.02 * activity.mean())
     prices, gains = model.prices()[:life], model.share_gains()[:life]
-    return Candidate(value, model.total_excess(), pattern, extraction, duration, prices, gains, bool(idle))
+    piles = None if model.resources.problem.parcels.pile is None else on_site_piles(model, life)
+    return Candidate(value, model.total_excess(), pattern, extraction, duration, prices, gains, bool(idle), piles)
 
 
 def _choose_finish(sequence: Sequence, shares: Floats, gains: Floats, rng: np.random.Generator) -> np.ndarray:

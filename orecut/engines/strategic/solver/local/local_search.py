@@ -16,6 +16,9 @@ from orecut.engines.strategic.solver.local.dispatch import Pace, Slices, dispatc
 from orecut.engines.strategic.solver.local.moves import perturb
 from orecut.engines.strategic.solver.problem import Floats
 
+# Mixed piles' grades and the shares reclaimed from them are improved in turn, in this many steps.
+_MIXING_STEPS = 4
+
 
 def rank(candidate: Candidate) -> tuple[bool, bool, float]:
     """Sorts plans from the best. One that ends by standing idle only puts closure off, and comes after the others."""
@@ -71,11 +74,24 @@ class LocalSearch:
             if regroup and self.best.excess < FEASIBLE:
                 self.context.regroup(self.best.prices, self.best.extraction)
             if self.model.classes is not self.context.coarse:
-                plan = self._take_prices(self._build(life, None), self.best, 0.7)
+                like = self.best.piles if self.context.coarse.mixed else None
+                model = self._build(life, like)
+                if like:
+                    model.free_grades(hold_shares=True)
+                plan = self._take_prices(model, self.best, 0.7)
         model = self._build(life, plan)
-        found = [each for each in (solve_pattern(model, each.pattern) for each in reversed(kept)) if each]
-        self.model, self.others, self.best = model, [], min(found, key=rank, default=None)
-        for each in found:
+        for step in range(_MIXING_STEPS if plan and self.best and model.classes.mixed else 0):
+            assert self.best
+            if step % 2:
+                model.free_grades(hold_shares=True)
+            found = descend(model, self.best.pattern, self.rng, steps=6)
+            if found and found.excess <= self.best.excess + FEASIBLE:
+                plan, self.best = self._take_prices(model, found, 0.5), found
+            life = max(life, self.best.life)
+            model, kept[0] = self._build(life, plan), self.best
+        solved = [each for each in (solve_pattern(model, each.pattern) for each in reversed(kept)) if each]
+        self.model, self.others, self.best = model, [], min(solved, key=rank, default=None)
+        for each in solved:
             self._keep(each)
         return model
 
