@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from orecut.engines.strategic.solver.linear.classes import Classes, make_classes, useful_routes
+from orecut.engines.strategic.solver.linear.classes import Classes, make_classes, number, useful_routes
 from orecut.engines.strategic.solver.linear.grouping import banded_groups, priced_groups, traits_of
 from orecut.engines.strategic.solver.linear.program import Work
 from orecut.engines.strategic.solver.linear.resources import FEED, Resources
@@ -12,6 +12,9 @@ from orecut.engines.strategic.solver.problem import Floats, StrategicProblem
 
 # About how many balance rows, for classes and piles in all periods, the search's program may have.
 _SEARCH_ROWS = 3000
+# With no more rows than this, nothing is gained by pooling further.
+_FEW_ROWS = 600
+_FEWEST_GROUPS = 6
 
 
 class Context:
@@ -55,6 +58,13 @@ class Context:
         resources, detail = self.resources, self.detail
         rows_a_group = (len(detail.pile) + len(detail.opening)) / max(len(detail.group_allowed), 1) * len(extraction)
         most = max(round(_SEARCH_ROWS / max(rows_a_group, 1)), 10 + 6 * self.traits.shape[1])
-        groups = priced_groups(resources, detail, self.traits, prices, extraction, most)
+        groups = detail.group_of_parcel
+        if rows_a_group * len(detail.group_allowed) > _FEW_ROWS:
+            groups = priced_groups(resources, detail, self.traits, prices, extraction, most)
+        if groups.max(initial=0) < _FEWEST_GROUPS:
+            # Another plan has other cut-offs.
+            bands = banded_groups(resources, self.kept, self.traits, _FEWEST_GROUPS, 0)
+            groups = groups.copy()
+            groups[self.kept] = number(groups[self.kept], bands[self.kept])
         self.coarse = make_classes(resources, groups, self._sorted_stock)
         self.work.add(0.02 + 2e-4 * len(detail.group_allowed))

@@ -52,6 +52,16 @@ def breaches(resources: Resources, plan: RoutedPlan) -> Floats:
     return np.where(over > _TOLERANCE * size + 1e-15, over, 0.0)
 
 
+def _blend_binds(resources: Resources, plan: RoutedPlan) -> Mask:
+    """By period, whether some feed is at a limit on its grade."""
+    binds = np.zeros(len(plan.used), bool)
+    for index, limit in enumerate(resources.limits):
+        if limit.destination is not None:
+            size = plan.fed(resources)[:, limit.destination] * limit.active[: len(binds)]
+            binds |= (size > 1e-9) & ((plan.used[:, index] > -_TOLERANCE * size) | (plan.prices[:, index] > 1e-9))
+    return binds
+
+
 def _cutoff_bands(shares: Floats, tonnes: Floats, grade: Floats, slack: float) -> Mask | None:
     """For classes in order of grade, the routes that send the same tonnes by cut-offs; None if they already do.
 
@@ -182,10 +192,10 @@ class Router:
             and self.context.traits.shape[1] > self.context.problem.parcels.grades.shape[1]
         ):
             return changed
-        blends = [index for index, each in enumerate(self.context.resources.limits) if each.destination is not None]
+        binds = _blend_binds(self.context.resources, plan)
         tonnes, by_grade = mined_amounts(classes, plan.extraction)[:, :, FEED], np.argsort(classes.grade, kind="stable")
         for period in range(first, self.life):
-            if (plan.prices[period, blends] > 1e-9).any():
+            if binds[period]:
                 continue
             present = (tonnes[period] > 1e-11) & classes.useful[period].any(axis=1)
             for pool in np.unique(classes.pool[present]):
@@ -256,9 +266,7 @@ class Router:
         return tuple(limit.name for limit, broken in zip(self.context.resources.limits, over, strict=True) if broken)
 
 
-def route_pattern(
-    context: Context, classes: Classes, candidate: Candidate, rough: bool = False
-) -> Routing | None:
+def route_pattern(context: Context, classes: Classes, candidate: Candidate, rough: bool = False) -> Routing | None:
     """Adjust a plan that was found on coarse classes to the fine ones, and route it."""
     sequence, pattern, extraction = context.sequence, candidate.pattern, candidate.extraction
     prices = candidate.prices * (candidate.excess < FEASIBLE)

@@ -14,7 +14,7 @@ from orecut.engines.strategic.solver.linear.linearise import linearise
 from orecut.engines.strategic.solver.linear.model import Linearisation
 from orecut.engines.strategic.solver.linear.program import Work
 from orecut.engines.strategic.solver.local.descent import FEASIBLE, Candidate
-from orecut.engines.strategic.solver.local.local_search import LocalSearch
+from orecut.engines.strategic.solver.local.local_search import LocalSearch, rank
 from orecut.engines.strategic.solver.local.starts import phase_by_phase
 from orecut.engines.strategic.solver.periods import merge_periods, split_periods
 from orecut.engines.strategic.solver.problem import Floats, Progress, Settings, StrategicProblem
@@ -84,10 +84,13 @@ class Search:
         size = (panels / 40) ** 1.5 * (1 + len(self.context.coarse.pile) / 200) + (life / 50) ** 2
         return self.settings.effort * float(np.clip(size, 1.5, 15 + panels / 16))
 
+    def _relaxed_value(self) -> float:
+        leaves = self._relaxation.leaves if self._relaxation else []
+        return min([self.bound, *(each.value for each in leaves[:1])])
+
     def _explore(self, share: float, start: Candidate | None = None) -> None:
         sequence = self.context.sequence
-        leaves = self._relaxation.leaves if self._relaxation else []
-        if min([self.bound, *(each.value for each in leaves[:1])]) <= self._above_best(_SOLVED):
+        if self._relaxed_value() <= self._above_best(_SOLVED):
             return
         # One phase has no order to choose, and only its rate and depth are left to vary.
         choices = 2 + sequence.count if sequence.phases == 1 else min(8 * sequence.count, 15 + 3 * sequence.count)
@@ -229,6 +232,17 @@ class Search:
         self._explore(0.3)
         local.rebuild()
         self._explore(0.2)
+        self._persist()
+
+    def _persist(self) -> None:
+        """Where the relaxation stays well above the plan, search on until two rounds in a row gain nothing."""
+        local, idle = self.local, 0
+        until = self.work.done + min(2 * self._budget(), 3 * self.settings.effort + 0.4 * self._budget())
+        while idle < 2 and self.work.done < until and self._relaxed_value() > self._above_best(_WIDE_GAP):
+            local.rebuild(regroup=True)
+            before = self._best.value
+            self._explore(0.4, local.others[0] if idle and local.others else None)
+            idle = 0 if self._best.value > before + 0.3 * _SOLVED * abs(before) else idle + 1
 
     def rescue(self) -> bool:
         """Search again on fine classes, for a plan whose limits are too tight for the coarse ones."""
@@ -243,18 +257,23 @@ class Search:
 
     def _route(self, candidates: Sequence[Candidate | None]) -> None:
         """Route the first candidate, and those that the coarse classes cannot tell from it, as work allows."""
-        distinct = list({each.pattern.key(): each for each in candidates if each}.values())
-        context, rough, until = self.context, self.settings.rough, self.work.done + 0.25 * self._budget()
+        by_pattern: dict[bytes, Candidate] = {}
+        for each in filter(None, candidates):
+            by_pattern.setdefault(self.context.sequence.pattern_of(each.extraction).key(), each)
+        distinct = list(by_pattern.values())
+        context, rough, began, error = self.context, self.settings.rough, self.work.done, 0.0
+        near = 2 * _SOLVED * abs(distinct[0].value)
         classes = fine_classes(context, distinct[0].life, rough)
         for each in distinct:
-            close = each.value > distinct[0].value - 0.002 * abs(distinct[0].value)
-            if self.routing and (not close or self.work.done > until):
+            spent = self.work.done - began > (1.0 if error > near else 0.25) * self._budget()
+            if self.routing and (spent or each.value + max(2 * error, near) < self.routing.plan.value):
                 continue
             found = route_pattern(context, classes, each, rough)
             if not found and not self.routing:
                 found = route_pattern(context, context.coarse, each, rough)
             if found and (not self.routing or found.plan.value > self.routing.plan.value):
                 self.routing = found
+            error = max(error, abs(found.plan.value - each.value) if found else np.inf)
             value = found.plan.value * self.context.resources.money if found else np.nan
             _log.debug("routed: work %.2f, classes %d, value %.6g", self.work.done, len(classes.pile), value)
 
@@ -275,7 +294,8 @@ class Search:
             self.improve()
         self._lift_guard()
         if self.feasible or self.rescue():
-            self._route([self._best, self._from_start, *self.local.others])
+            earlier = sorted([*self.local.others, *self.local.earlier], key=rank)
+            self._route([self._best, self._from_start, *earlier])
             if not self.routing and self.rescue():
                 self._route([self._best, *self.local.others])
         self._bound_from_plan()

@@ -117,7 +117,7 @@ def _missed_use(resources: Resources, classes: Classes, linear: Linearisation, l
     cells, missed = classes.cells, np.zeros(linear.panel_gain.shape)
     mined = np.flatnonzero((cells.panel >= 0) & cells.allowed.any(axis=1))
     for period, use in enumerate(resources.use[: len(route), limit]):
-        for destination in np.flatnonzero((use[: resources.stock + 1].any(axis=1) & resources.runs[period])):
+        for destination in np.flatnonzero(use[: resources.stock + 1].any(axis=1) & resources.runs[period]):
             fed = mined[route[period, cells.grade_class[mined]] == destination]
             mean = (linear.class_means[period] @ use[destination])[cells.grade_class[fed]]
             over = cells.amounts[fed] @ use[destination] - cells.amounts[fed, FEED] * mean

@@ -33,6 +33,7 @@ class LocalSearch:
         self.rng = np.random.default_rng(seed)
         self.best: Candidate | None = None
         self.others: list[Candidate] = []
+        self.earlier: list[Candidate] = []  # the best at each rebuild, when its value is the most exact
         self.penalty = PENALTY
         self.prices = np.zeros((1, len(context.resources.limits)))
         self.model: Model | None = None
@@ -93,6 +94,8 @@ class LocalSearch:
         self.model, self.others, self.best = model, [], min(solved, key=rank, default=None)
         for each in solved:
             self._keep(each)
+        if self.best and self.best.excess < FEASIBLE and not self.best.idle_end:
+            self.earlier.append(self.best)
         return model
 
     def _keep(self, found: Candidate) -> None:
