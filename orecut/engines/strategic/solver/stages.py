@@ -180,10 +180,13 @@ class Search:
             if horizon == context.resources.periods or (solved and self._relaxation and self._relaxation.fits()):
                 break
             horizon = min(horizon + max(horizon // 2, 4), context.resources.periods)
-        if self._relaxation and self.settings.bound and self._relaxation.leaves:
-            if self.bound > self._relaxation.leaves[0].value + 2 * _SOLVED * abs(self.bound):
-                self._relaxation.part_long_lives()
-                self._prove()
+        if (
+            self._relaxation
+            and self.settings.bound
+            and self.bound - self._relaxed_value() > 2 * _SOLVED * abs(self.bound)
+        ):
+            self._relaxation.part_long_lives()
+            self._prove()
         self._note("relaxed")
 
     def _prove(self, closely: bool = False) -> None:
