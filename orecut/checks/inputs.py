@@ -71,10 +71,14 @@ def input_rules(loaded: LoadedSource, deposit: Deposit) -> list[Rule]:
     return rules
 
 
+def _currencies(text: str) -> set[str]:
+    return {code for each in text.split(" or ") for code in currencies(each)}
+
+
 def side_rules(side: SideFiles, deposit: Deposit, currency: str = "") -> Iterator[Rule]:
     if side.price_deck:
         own, error = currencies(currency), FileRules(str(deposit.price_deck), "error")
-        other = [each for each in side.deck_money if own and (stated := currencies(each[1])) and not stated & own]
+        other = [each for each in side.deck_money if own and (stated := _currencies(each[1])) and not stated & own]
         name, text = other[0] if other else ("", "")
         cause = (
             f"column {name!r} is in another currency ({text}) than the deposit's, {currency}, and nothing is "

@@ -11,6 +11,7 @@ from orecut.checks.rules import Rule, Severity, limit_rule
 from orecut.config.calendar import MONTHS, Calendar, months_between
 from orecut.config.schema.deposit import Deposit
 from orecut.config.schema.portfolio import Variant
+from orecut.inputs.side_files.period_means import period_means
 from orecut.model.inventory import Actuals, PriceDeck
 
 # Reported tonnes are rounded, so their sum may slightly exceed the inventory.
@@ -19,6 +20,7 @@ _FAR_MONTHS = 13  # yearly rows are never this far apart
 _STALE_DECK_MONTHS = 12
 _FAR_PRICE = 10  # times
 _OVER_CAPACITY = 1.5  # times
+_FAR_FROM_MEAN = 0.03
 
 
 def _rule(check: str, excess: float, failure: str, success: str, severity: Severity = "warning") -> Rule:
@@ -53,6 +55,24 @@ def _deck_price_rules(deposit: Deposit, first: dt.date, deck: PriceDeck) -> Iter
     yield _rule("price_deck_near_configured_price", len(far), failure, "No deck price is far from the configured one.")
 
 
+def _finer_deck_rule(deposit: Deposit, calendar: Calendar, deck: PriceDeck) -> Rule:
+    causes = []
+    for name, column in deck.prices.items():
+        means = period_means(dict(zip(deck.dates, column, strict=True)), calendar)
+        used = [(first, column[bisect_right(deck.dates, first) - 1], mean) for first, _, mean in means if mean]
+        if far := [(abs(price / mean - 1), first, price, mean) for first, price, mean in used]:
+            share, first, price, mean = max(far)
+            cause = (
+                f"{name} is planned at {price:,.6g} from {first}, {share:.0%} from that period's mean of {mean:,.6g}"
+            )
+            causes += [cause] * (share > _FAR_FROM_MEAN)
+    failure = (
+        f"{deposit.price_deck}: has several prices in a {deposit.period}, and a period takes that of its first day: "
+        f"{'; and '.join(causes)}. Give one row for each {deposit.period}, with its mean, or set a shorter `period`."
+    )
+    return _rule("price_deck_matches_periods", len(causes), failure, "Each period's price is near its mean.")
+
+
 def deck_rules(variant: Variant, base: Deposit, calendar: Calendar, deck: PriceDeck | None) -> Iterator[Rule]:
     if deck is None:
         return
@@ -65,6 +85,7 @@ def deck_rules(variant: Variant, base: Deposit, calendar: Calendar, deck: PriceD
         f"The deck runs from {deck.dates[0]} to {deck.dates[-1]}, and its last row holds from then on.",
     )
     yield from _deck_price_rules(deposit, first, deck)
+    yield _finer_deck_rule(deposit, calendar, deck)
     varied = [
         key
         for name in deck.prices

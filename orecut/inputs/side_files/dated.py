@@ -63,7 +63,7 @@ def _require_dates_down(path: str, top: Sequence[str]) -> None:
 
 def _is_spot(text: str | None) -> bool:
     """Brokers list the day's price above their forecasts."""
-    return (text or "").casefold() in ("spot", "current")
+    return bool(re.match(r"(spot|current)\b", text or "", re.IGNORECASE))
 
 
 def _year_and_part(header: Header) -> Columns:
@@ -128,6 +128,7 @@ def read_dated(
     found = table.query(f"SELECT line, [{', '.join(labels)}], {', '.join(numbers)} FROM {table.rows} ORDER BY line")
     found = [row for row in found if not (forecasts and _is_spot(row[1][0]))]
     while found and all(value is None for value in found[-1][2:]):
+        table.header.add_title([found[-1][1][0] or ""] if forecasts else [])
         found = found[:-1]
     for _, cells, *_ in found:
         cells[0] = _date_text(table, dict(zip(labels, cells, strict=True)))

@@ -11,7 +11,15 @@ from orecut.inputs.tabular.table import Table
 _MONTHS = ("jan|ene", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai", "jun|juin", "jul|juil", "aug|aou|ago", "sep|set",
            "oct|okt|out", "nov", "dec|dez|dic")  # fmt: skip
 _TIME = re.compile(r"[t ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[-+]\d\d(:?\d\d)?)?$")
-_LONG_TERM = re.compile(r"(l\.?/?t\.?|long[- ]?(term|run)|thereafter|beyond|terminal)(?![^\W_]).*", re.IGNORECASE)
+LONG_TERM_WORDS = (
+    r"l[-./ ]?t\.?[pf]?|l[-./]?r|l[-./ ]term|long(?:er)?[-_ ]?(?:term|run|range)e?|thereafter|terminal"
+    r"|(?:in )?perpetuity|largo plazo|longo prazo|langfristig"
+)
+_LONG_TERM = re.compile(
+    r"(?:\(?(?:real|nominal|constant|flat|our|consensus|analysts?|forecast|price|us\$|usd|20\d\d[ef]?)\)?[-_ $+]+)*"
+    rf"\(?(?:{LONG_TERM_WORDS}|beyond|onwards?|(?:post|after|>)[- ]?20\d\d)(?![^\W_]).*",
+    re.IGNORECASE,
+)
 # Forecasts mark a period as actual, estimated or forecast, the last as open, and any with a footnote.
 _STATUS = re.compile(
     r"(?<=\d) ?(\(?(a|e|f|p|b|act|est|fcst|actual|estimate|forecast"
@@ -19,7 +27,7 @@ _STATUS = re.compile(
     r"|^cy ?(?=\d{4})",
     re.IGNORECASE,
 )
-_FROM_YEAR = re.compile(r"\b20\d\d\b")
+_FROM_YEAR = re.compile(r"((?:post|after|beyond|>)[- ]?)?\b(20\d\d)(?!\d)", re.IGNORECASE)
 _SPAN = re.compile(r"(\d{4}) ?(?:-|–|to) ?(\d{4}|1[3-9]|[2-9]\d)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 _FINANCIAL_YEAR = re.compile(r"fy ?\d\d|20\d\d[-–/](20)?(1[3-9]|[2-9]\d)[a-z]?$", re.IGNORECASE)
@@ -113,9 +121,19 @@ def is_date(text: str) -> bool:
     return any(_readings(text).values())
 
 
+def is_long_term(text: str) -> bool:
+    """Such as `LT`, `LTP`, `Real LT` and `Post-2030`. `2030 onwards` is a date."""
+    return bool(_LONG_TERM.fullmatch(text[:100])) and not is_date(_first_period(text))
+
+
+def is_forecast(text: str) -> bool:
+    """Whether a date is written as only forecasts write one, such as `1Q27E` or `LT`."""
+    return is_long_term(text) or (bool(months_covered(text)) and _without_status(text) != text.strip())
+
+
 def is_period(text: str) -> bool:
     """A date as a forecast may write it. Financial years count, so that the error can name them."""
-    return bool(_LONG_TERM.fullmatch(text) or _FINANCIAL_YEAR.match(text)) or is_date(_first_period(text))
+    return bool(is_long_term(text) or _FINANCIAL_YEAR.match(text)) or is_date(_first_period(text))
 
 
 def months_covered(text: str) -> int:
@@ -143,18 +161,19 @@ def _with_long_term(texts: list[str], days: list[dt.date]) -> list[dt.date]:
 
     It may name a later one, as in `LT (2031+)`.
     """
-    others = (_without_status(text) for text in texts if not _LONG_TERM.fullmatch(text))
+    others = (_without_status(text) for text in texts if not is_long_term(text))
     year = max(day.year + (_years_spanned(text) or 1) for text, day in zip(others, days, strict=True))
     dated = iter(days)
-    return [
-        dt.date(max([year, *map(int, _FROM_YEAR.findall(text))]), 1, 1) if _LONG_TERM.fullmatch(text) else next(dated)
-        for text in texts
-    ]
+
+    def first_day(text: str) -> dt.date:
+        return dt.date(max([year, *(int(named) + bool(after) for after, named in _FROM_YEAR.findall(text))]), 1, 1)
+
+    return [first_day(text) if is_long_term(text) else next(dated) for text in texts]
 
 
 def read_dates(table: Table, lines: list[int], texts: list[str], order: str | None, forecasts: bool) -> list[dt.date]:
     """With `forecasts`, also `2027E` and `Long term`, and dates before 1900."""
-    dated = [at for at, text in enumerate(texts) if not (forecasts and _LONG_TERM.fullmatch(text))]
+    dated = [at for at, text in enumerate(texts) if not (forecasts and is_long_term(text))]
     if 0 < len(dated) < len(texts):
         return _with_long_term(
             texts, read_dates(table, [lines[at] for at in dated], [texts[at] for at in dated], order, True)

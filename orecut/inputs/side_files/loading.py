@@ -40,7 +40,8 @@ def side_files_key(deposit: Deposit) -> str:
     """All that shapes a load. Scenarios that agree in it can share one."""
     paths = deposit.price_deck, deposit.actuals, deposit.stockpile.opening if deposit.stockpile else None
     products = [(each.sale_unit, each.price_column) for each in deposit.products.values()]
-    return repr((paths, products, deposit.price_deck_average, deposit.file_formats, source_key(deposit)))
+    periods = (deposit.start, deposit.period) if deposit.price_deck else None
+    return repr((paths, products, periods, deposit.price_deck_average, deposit.file_formats, source_key(deposit)))
 
 
 def load_side_files(deposit: Deposit, folder: Path, as_of: dt.date | None = None) -> SideFiles:
@@ -54,7 +55,13 @@ def load_side_files(deposit: Deposit, folder: Path, as_of: dt.date | None = None
     with closing(Database(Compute.model_validate({}), folder)) as database:
         if path := deposit.price_deck:
             side.price_deck, dated["price_deck"], side.deck_money = read_price_deck(
-                database, folder, path, formats.price_deck, deposit.products, as_of, deposit.price_deck_average
+                database,
+                folder,
+                path,
+                formats.price_deck,
+                deposit.products,
+                deposit.calendar(as_of),
+                deposit.price_deck_average,
             )
         if path := deposit.actuals:
             side.actuals, rows = read_actuals(

@@ -45,6 +45,10 @@ def names_price_of(text: str, product: str) -> bool:
     return "".join(words) == own or (bool(words) and set(words) <= set(names_of(own)))
 
 
+def names_metal(text: str, product: str) -> bool:
+    return bool(set(_words(text)) & set(names_of(normalise(product))))
+
+
 def names_other_metal(text: str, product: str) -> bool:
     """Symbols that are also words, such as `as` or `re`, do not count."""
     words = (_SERIES.get(re.sub("usd[mqa]$", "", word), word) for word in _words(text))
@@ -100,7 +104,7 @@ def _clauses(header: Header, product: str) -> Iterator[str]:
             yield line
             continue
         for clause in re.split(r"[;,]|\. | and ", line):
-            if set(_words(clause)) & set(names_of(normalise(product))) and not names_other_metal(clause, product):
+            if names_metal(clause, product) and not names_other_metal(clause, product):
                 yield clause
 
 

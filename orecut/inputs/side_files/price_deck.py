@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from orecut.config.calendar import add_months
+from orecut.config.calendar import Calendar, add_months
 from orecut.config.messages import nearest
 from orecut.config.schema.files import DeckFormat
 from orecut.errors import ConfigError
@@ -15,6 +15,7 @@ from orecut.inputs.database import Database
 from orecut.inputs.side_files import dated
 from orecut.inputs.side_files.across import turned
 from orecut.inputs.side_files.dates import months_covered
+from orecut.inputs.side_files.period_means import by_period, is_forecast_table, without_overlaps
 from orecut.inputs.side_files.price_columns import (
     PRICE_COLUMN,
     names_other_metal,
@@ -24,7 +25,10 @@ from orecut.inputs.side_files.price_columns import (
 )
 from orecut.inputs.side_files.price_units import PriceUnit, combined, find_price_unit, price_unit
 from orecut.inputs.side_files.price_warnings import warn_if_unusual, warn_of_year_ends, warn_of_zeros
+from orecut.inputs.side_files.title_currency import title_currencies
 from orecut.inputs.side_files.trailing_mean import Series, trailing_mean
+from orecut.inputs.side_files.unread_prices import warn_of_unread_prices
+from orecut.inputs.tabular.currencies import currencies
 from orecut.inputs.tabular.formats.table_file import Request
 from orecut.inputs.tabular.header import listing, normalise, vocabulary
 from orecut.inputs.tabular.header_units import is_amount
@@ -66,13 +70,6 @@ def _rows_of(rows: dated.DatedRows, name: str, products: dated.Products) -> list
     return [at for at, label in enumerate(labels) if label in found]
 
 
-def _without_yearly_means(rows: dated.DatedRows, kept: list[int]) -> list[int]:
-    """Brokers give a year beside its four quarters."""
-    months = {at: months_covered(rows.texts["date"][at] or "") for at in kept}
-    quarters = Counter(rows.dates[at].year for at in kept if months[at] == 3)
-    return [at for at in kept if months[at] != 12 or quarters[rows.dates[at].year] != 4]
-
-
 def _row_unit(rows: dated.DatedRows, at: int, usual: PriceUnit | None) -> PriceUnit | None:
     """What the row itself states comes before what the header does."""
     unit, currency, metal = (
@@ -82,13 +79,13 @@ def _row_unit(rows: dated.DatedRows, at: int, usual: PriceUnit | None) -> PriceU
 
 
 def _series(
-    rows: dated.DatedRows, key: str, name: str, products: dated.Products, given: DeckFormat
+    rows: dated.DatedRows, key: str, name: str, products: dated.Products, given: DeckFormat, calendar: Calendar | None
 ) -> tuple[Series, dt.date | None, list[str]]:
     """A product's prices, the end of the last one's period, and the texts that may name their currency."""
     table, sale_unit = rows.table, products[name].sale_unit
     kept = _rows_of(rows, name, products) if key == "price" else list(range(len(rows.dates)))
     values, column, where = rows.values[key], table.columns[key].index, f"column {table.name_of(key)!r}"
-    kept = _without_yearly_means(rows, [at for at in kept if not np.isnan(values[at])])
+    kept = without_overlaps(rows, [at for at in kept if not np.isnan(values[at])], calendar)
     used, copies = np.isin(range(len(values)), kept), Counter(rows.dates[at] for at in kept)
     repeated = used & np.array([copies[day] > 1 for day in rows.dates], bool)
     rows.refuse(
@@ -102,12 +99,18 @@ def _series(
     if not kept:
         return series, None, []
     warn_of_zeros(rows, name, [at for at in kept if values[at] == 0])
+    warn_of_unread_prices(rows, key, name, values[kept], bool(products[name].price_column))
     if not any(unit and unit.mass for unit in factors) and not products[name].price:
         warn_if_unusual(rows, name, sale_unit, series[rows.dates[kept[-1]]])
     cells = [row[column] for row in table.header.sample.values() if column < len(row)]
     cells += {rows.texts["currency"][at] or "" for at in kept} if "currency" in rows.texts else []
     stated = [unit.text for unit in factors if unit]
     texts = stated if name in given.units else [*stated, table.header.unit(column), table.name_of(key), *sorted(cells)]
+    # A bare $ leaves the currency open. Of several in the titles, any may be that of the prices.
+    if name not in given.units and not any(len(currencies(text)) == 1 for text in texts):
+        texts.append(" or ".join(title_currencies(table.header.title, name)))
+    if calendar and is_forecast_table(rows):
+        series = by_period(rows, name, series, calendar)
     return series, add_months(rows.dates[kept[-1]], months_covered(rows.texts["date"][kept[-1]] or "")), texts
 
 
@@ -133,13 +136,14 @@ def read_price_deck(
     path: str,
     given: DeckFormat | None,
     products: dated.Products,
-    as_of: dt.date,
+    calendar: Calendar,
     average: int | None,
 ) -> tuple[PriceDeck, dated.DatedRows, list[tuple[str, str]]]:
     """The deck, its rows, and each price column's name with each text in it that may name a currency.
 
-    With `average`, each price is the mean over so many months before `as_of`.
+    With `average`, each price is the mean over so many months before the as-of date.
     """
+    as_of = calendar.as_of
     given, keys = given or DeckFormat.model_validate({}), dated.product_keys(products)
     if unknown := given.units.keys() - products.keys():
         raise ConfigError(
@@ -165,7 +169,7 @@ def read_price_deck(
     header, series, ends, money = rows.table.header, {}, {}, []
     for key, name in keys.items():
         if (key := "price" if "metal" in rows.texts else key) in rows.values:
-            prices, end, texts = _series(rows, key, name, products, given)
+            prices, end, texts = _series(rows, key, name, products, given, None if average else calendar)
             if end:
                 series[name], ends[name] = prices, end
                 money += [(rows.table.name_of(key), text) for text in texts]

@@ -7,10 +7,26 @@ CODES = _DOLLARS | {
     "EUR", "GBP", "ZAR", "PEN", "CNY", "JPY", "INR", "IDR", "RUB", "KZT", "MNT", "SEK", "NOK", "DKK", "CHF", "PLN",
     "TRY", "PHP", "PGK", "GHS", "TZS", "ZMW", "BWP", "XOF", "SAR", "MAD", "KRW",
 }  # fmt: skip
+IN_WORDS = {
+    r"(?:AUSTRALIAN|AUSSIE|AUST?\.?) (?:DOLLARS?|CENTS|\$)": {"AUD"},
+    r"(?:CANADIAN|CDN\.?) (?:DOLLARS?|CENTS|FUNDS|\$)|DOLLARS CANADIENS": {"CAD"},
+    r"(?:NEW ZEALAND|NZ) DOLLARS?": {"NZD"},
+    r"(?:UNITED STATES|AMERICAN) DOLLARS?": {"USD"},
+    r"SOUTH AFRICAN RANDS?": {"ZAR"},
+    r"STERLING|BRITISH POUNDS": {"GBP"},
+    r"YUAN|RENMINBI": {"CNY"},
+    r"REAIS|BRAZILIAN REALS?": {"BRL"},
+    r"PESOS": {"CLP", "MXN", "COP", "ARS", "PHP"},
+    r"SOLES": {"PEN"},
+    r"RO?UBLES": {"RUB"},
+    r"RUPEES": {"INR"},
+    r"KRON[OE]R": {"SEK", "NOK", "DKK"},
+}
 _SIGNS = {
+    **{rf"\b(?:{words})(?!\w)": codes for words, codes in IN_WORDS.items()},
     r"US ?\$|\$ ?US|\bU\.?S\.? ?(C\b|¢|CENT|DOLLAR)": {"USD"},
-    r"\bAU?\$|\$AU?\b|AUSTRALIAN DOLLAR": {"AUD"},
-    r"\b(C|CA|CDN)\$|\$(C|CA|CDN)\b|CANADIAN DOLLAR": {"CAD"},
+    r"\bAU?\$|\$AU?\b": {"AUD"},
+    r"\b(C|CA|CDN)\$|\$(C|CA|CDN)\b": {"CAD"},
     r"NZ\$": {"NZD"},
     r"\bR\$": {"BRL"},
     r"€|\bEUROS?\b": {"EUR"},

@@ -125,6 +125,7 @@ class Header:
     sample: dict[int, list[str]] = field(default_factory=dict)  # the first rows, by line
     subheadings: list[list[str]] = field(default_factory=list)  # rows of words between a deck's header and its data
     turned: bool = False  # line n is column n of the file
+    undated: dict[str, list[str]] = field(default_factory=dict)  # if turned: each column left out, as a row
     title: list[str] = field(default_factory=list)  # lines above the header, then comments and notes below it
 
     def unit(self, column: int) -> str:

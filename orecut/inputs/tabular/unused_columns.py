@@ -12,7 +12,7 @@ _NUMBER = re.compile(r"(?:[A-Z]{0,3}[$€£¥]?) ?(\d[\d.,' ]*)\D{0,6}")
 _SHARE_WITHIN = 0.75
 
 
-def _number(cell: str) -> float:
+def number_in(cell: str) -> float:
     """With the last mark as the decimal one, which is enough to tell a grade or that there is a number."""
     if not (found := _NUMBER.fullmatch("0" * cell.startswith((".", ",")) + cell[:40])):
         return np.nan
@@ -26,7 +26,7 @@ def unused_numbers(table: Table, lines: list[int]) -> dict[str, Floats]:
     for at, name in enumerate(header.names):
         if name and at not in used:
             cells = {line: row[at] for line, row in header.sample.items() if at < len(row)}
-            numbers = np.array([_number(cells[line]) if line in cells else np.nan for line in lines])
+            numbers = np.array([number_in(cells[line]) if line in cells else np.nan for line in lines])
             if not np.isnan(numbers).all():
                 found[name] = numbers
     return found

@@ -47,7 +47,7 @@ GOLD = {
     "across": "Metal,Unit,2027,2028,2029\nAg,US$/oz,31,30,28\nAu,US$/oz,2610,2500,2200",
     "broker": "Price forecasts\n\n;;Spot;CY26A;CY27E;CY28E;Long term\nPrecious metals;;;;;;\n"
     "Gold;US$/oz;2.700,0;2.450,0;2.610,0;2.500,0;2.200,0\nAUD/USD;x;0,6;0,6;0,7;n/a;0,7\n\nSource: ours",
-    "quarters": ",1Q27,2Q27,3Q27,4Q27,2027E,1H28,LT real\nGold (USD/oz),2610,1,1,1,1,2500,2200",
+    "quarters": ",1Q27,2Q27,3Q27,4Q27,2027E,1H28,LT real\nGold (USD/oz),2400,2600,2700,2750,2610,2500,2200",
     "row by metal": "date,metal,price,unit\n2027,Gold,2610,USD/oz\n2027,Oil,-3,USD/bbl\n"
     "2028,Gold,2500,\n2029,gold,2200,",
     "FRED text": "Title:  Global price of Gold\nUnits:  U.S. Dollars per Troy Ounce\nDate Range:  1990-01-01 to "
@@ -55,7 +55,7 @@ GOLD = {
     "numbered rows": ",date,XAU\n0,2027-01-01,2610\n1,2028-01-01,2500\n2,2029-01-01,2200",
     "codes and dates": "FREQ,TIME_PERIOD,OBS_VALUE\nM,2027-M01,2610\nM,2028-M01,2500\nM,2029-M01,2200",
     "year and month": "Year,Month,Gold\n2026,12,9\n2027,1,2610\n2028,Jan,2500\n2029,01,2200",
-    "year and quarter": "Year,Quarter,Gold\n2027,1,2610\n2027,Q2,9\n2028,Q1,2500\n2029,1,2200",
+    "year and quarter": "Year,Quarter,Gold\n2027,1,2610\n2027,Q2,2620\n2028,Q1,2500\n2029,1,2200",
     "span of years": "Year,Au\n2020-27,2610\n2028¹,2500\nLT,2200",
     "short years": "Date,Gold\n02-Jan-68,35\n02-Jan-85,300\n31-Dec-26,2610\n1-Jan-28,2500\n1-Jan-29,2200",
     "more labels": "Group,Metal,Source,Currency,Unit,27E,28E,29E\nPrecious,Gold,Bank,USD,oz,2610,2500,2200",
@@ -246,3 +246,83 @@ def test_a_damaged_deck_gives_no_traceback(tmp_path_factory, text, edits):
 def test_when_the_last_forecast_begins(tmp_path, last, year):
     deck = read_side(write(tmp_path, f"Year,Cu\n2027,9500\n2028,9400\n{last},9000\n"), "price_deck")
     assert (deck.dates[-1], deck.prices["cu"][-1]) == (dt.date(year, 1, 1), 9000)
+
+
+@pytest.mark.parametrize("heading", ["LTP", "Real LT", "L-T", "Nominal long-term", "2026$ LT", "Post-2028", "LR price"])
+def test_spellings_of_the_long_term(tmp_path, heading):
+    for rows in (f"Metal,2027E,2028E,{heading}\nGold,2610,2500,2200", f"Year,Au\n2027,2610\n2028,2500\n{heading},2200"):
+        deck, findings = read(write(tmp_path, rows), {"au": AU})
+        assert (yearly(deck, "au"), findings) == ([2610, 2500, 2200], {})
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("Metal,2027E,2028E,Incentive\nCopper,4.5,4.75,3.5", "3.5 under 'Incentive'"),
+        ("Metal,2027E,2028E\nCopper,4.5,4.75,3.5", "3.5 under 'column 4'"),
+        ("Metal,2027E,2028E\nCopper,4.5,4.75\n\nMetal,2029E,2030E\nCopper,3.5,3", "3.5 under '2029E'"),
+        ("Metal,2027E,2028E\nCopper,4.5,4.75\nCopper LT,,3.5", "3.5 in row 'Copper LT'"),
+        ("Year,Copper,Copper upside\n2027,4.5,4.4\n2028,4.75,3.5", "products.cu.price_column"),
+        ("Year,Copper\n2027,4.5\n2028,4.75\n\nNote: the long-term price is $3.50/lb", "3.5 in the text"),
+    ],
+)
+def test_prices_that_are_not_read(tmp_path, rows, words):
+    ((check, detail),) = read(write(tmp_path, rows), {"cu": CU})[1].items()
+    assert check == "price_deck_prices_read[cu]" and words in detail and "4.75" in detail
+
+
+@pytest.mark.parametrize("spot", ["2650", "2650.0", "16500"])
+@pytest.mark.parametrize("first", ["Commodity", ""])
+def test_a_spot_price_that_looks_like_a_date(tmp_path, first, spot):
+    rows = f"{first},Unit,Spot,2027E,2028E,LT,Chg\nGold,US$/oz,{spot},2700,2600,2200,3\nCopper,USc/lb,430,450,475,425,2"
+    deck, findings = read(write(tmp_path, rows), {"au": AU | {"price_column": "Gold"}, "cu": CU})
+    assert (deck.prices, findings) == ({"au": (2700, 2600, 2200), "cu": pytest.approx((4.5, 4.75, 4.25))}, {})
+
+
+@pytest.mark.parametrize(
+    ("text", "other"),
+    [
+        ("All prices in AUD", True),
+        ("Note: all prices are in Canadian dollars", True),
+        ("Currency: CAD", True),
+        ("Real 2026 A$", True),
+        ("Copper and gold prices in euros", True),
+        ("Prices in AUD (converted from USD at AUD/USD 0.65)", True),
+        ("USD forecasts converted to C$", True),
+        ("Gold in US$/oz; copper in A$", True),
+        ("All prices in US dollars", False),
+        ("Exchange rate: 1 USD = 1.35 CAD", False),
+        ("AUD/USD is 0.65 throughout", False),
+        ("Site costs are in AUD", False),
+        ("Gold is in A$/oz", False),
+        ("Source: Rand Merchant Bank. Try our app", False),
+    ],
+)
+def test_a_currency_in_a_title_or_footnote(tmp_path, text, other):
+    rows = "Year,Copper ($/lb)\n2027,6.1\n2028,6.2"
+    for whole in (f"{text}\n{rows}", f"{rows}\n\n{text}"):
+        assert list(read(write(tmp_path, whole), {"cu": CU})[1]) == ["price_deck_currency"] * other
+    assert not read(write(tmp_path, f"{text}\n{rows}".replace("($", "(US$")), {"cu": CU})[1]
+
+
+@pytest.mark.parametrize(
+    ("rows", "keys", "prices"),
+    [
+        ("Metal,1Q27E,2Q27E,3Q27E,4Q27E,2027E,2028E\nCopper,4,4.4,4.8,5.2,4.61,4.75", {}, (4.61, 4.75)),
+        ("Metal,1Q27E,2Q27E,3Q27E,4Q27E,2028E\nCopper,4,4.4,4.8,5.2,4.75", {}, (4.6, 4.75)),
+        ("Period,Copper\n1Q27E,4\n2Q27E,4.4\n2H27E,5", {}, (4.6, 5)),
+        ("Metal,1H27,2H27,2027,2028\nCopper,4,5.2,4.6,4.75", {"period": "quarter"}, (4, 5.2, 4.75)),
+        # What is left of a year from July 2026 is the first half of 2027.
+        ("Metal,1Q27,2Q27,2H27,2027\nCopper,4,4.4,5,4.6", {"start": dt.date(2026, 7, 1)}, (4.2, 5)),
+    ],
+)
+def test_a_forecast_that_is_finer_than_the_periods(tmp_path, rows, keys, prices):
+    deck, findings = read(write(tmp_path, rows), {"cu": CU}, **{"start": AS_OF} | keys)
+    assert (deck.prices["cu"], findings) == (pytest.approx(prices), {})
+
+
+def test_dated_rows_that_are_finer_than_the_periods(tmp_path):
+    path = write(tmp_path, "date,cu\nQ1 2027,4\nQ2 2027,4.4\nQ3 2027,4.8\nQ4 2027,5.2")
+    deck, findings = read(path, {"cu": CU}, start=AS_OF)
+    assert yearly(deck, "cu")[0] == 4 and "13% from that period's mean of 4.6" in findings["price_deck_matches_periods"]
+    assert not read(path, {"cu": CU}, start=AS_OF, period="quarter")[1]

@@ -28,7 +28,7 @@ class Request:
     max_rows: int = MAX_TABLE_ROWS
     subheadings: bool = False  # any rows of words under the header are part of it
     # Given the lines and the possible separators, gives a sideways table's lines turned upright, and its titles.
-    turn: Callable[[list[str], Sequence[str]], tuple[list[str], list[str]] | None] | None = None
+    turn: Callable[[list[str], Sequence[str]], tuple[list[str], list[str], dict[str, list[str]]] | None] | None = None
 
     def choose(self, what: str, names: list[str]) -> str:
         """The sheet or block model that `sheet` names, or else the only one."""
@@ -52,7 +52,7 @@ class Request:
             lines, given = turned[0], given.model_copy(update={"skip_rows": None})
         layout = find_layout(lines[: HEAD_LINES + skipped], self.path, self.key, given, self.known, self.subheadings)
         if turned:
-            layout.header.turned = True
+            layout.header.turned, layout.header.undated = True, turned[2]
             layout.header.add_title(turned[1])
             layout.header.notes.append("The dates run across the top, so each row is read as a column.")
         return layout, lines
