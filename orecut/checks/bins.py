@@ -8,6 +8,7 @@ import numpy as np
 from orecut.checks.missing_codes import codes_rule, find_codes
 from orecut.checks.rock import (
     LEAST_SHARE,
+    FileRules,
     RowRule,
     column_names,
     grade_rules,
@@ -17,6 +18,7 @@ from orecut.checks.rock import (
     total_matches,
 )
 from orecut.checks.rules import ArrayColumns, Rule, Severity
+from orecut.checks.running_totals import headed_cumulative, running_total_cause
 from orecut.config.schema.deposit import Deposit
 from orecut.inputs.distributions.bins import material_bins, upper_bounds
 from orecut.inputs.distributions.rows import Distribution
@@ -177,6 +179,9 @@ def warnings(rows: Distribution) -> Iterator[Rule]:
                 yield _missing_codes(rows, f"{prefix}_{at}", grades)
     words = f"{column_names(rows.table, 'tonnes')} has no value", "It is taken as 0.", "Every row has its tonnes."
     yield _flagged(rows, np.isnan(rows.tonnes), "tonnes_given", "warning", words, None)
+    if not rows.cumulative and headed_cumulative(rows.table) and (rows.tonnes > 0).sum() > 1:
+        cause = running_total_cause(rows.table, rows.reading, float(np.nanmax(rows.tonnes)))
+        yield FileRules(rows.table.header.path)("rows_are_bins", len(rows.line), cause, "")
     low, high, no_mean = rows.grade_from, upper_bounds(rows), (rows.tonnes > 0) & np.isnan(rows.mean)
     if rows.cumulative:
         remedy = (

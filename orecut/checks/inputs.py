@@ -8,11 +8,11 @@ from orecut.checks.blocks import curves, errors, geometry, overburden, shares, v
 from orecut.checks.blocks.sample import geometry_of
 from orecut.checks.rock import FileRules, filters_match, mass, readable, reader_warnings
 from orecut.checks.rules import Rule, limit_rule, validate_directly
-from orecut.checks.titles import actuals_title_rules, title_rules
+from orecut.checks.titles import actuals_title_rules, stated_waste, title_rules
 from orecut.config.methods.registry import method_of
 from orecut.config.schema.deposit import Deposit
 from orecut.inputs.aggregation import sequence_of
-from orecut.inputs.block_model.columns import grade_variables
+from orecut.inputs.block_model.columns import PLACES, grade_variables
 from orecut.inputs.block_model.relation import Model
 from orecut.inputs.block_model.sequence import order_is_clear, ordered_phases
 from orecut.inputs.distributions.rows import Distribution
@@ -36,21 +36,27 @@ def _rounds(table: Table, *rounds: Iterable[Rule]) -> list[Rule]:
 
 def _bin_rounds(rows: Distribution, deposit: Deposit) -> list[Iterable[Rule]]:
     numbers, shapes = bins.value_errors(rows, deposit), bins.shape_errors(rows, list(deposit.products))
-    scaled = rows.factor != 1 or (rows.table.header.key == "source" and deposit.source.tonnes_factor is not None)
-    titles = title_rules(rows.table, rows.reading, grade_variables(deposit), scaled)
-    return [numbers, shapes, bins.total_errors(rows), bins.warnings(rows), titles]
+    own = rows.table.header.key == "source"
+    named = own and deposit.source.tonnes_factor is not None
+    titles = title_rules(rows.table, rows.reading, grade_variables(deposit), rows.factor, named)
+    only_ore = own and not rows.waste and not (rows.grade_from[rows.tonnes > 0] <= 0).any()
+    waste = stated_waste(rows.table, rows.reading) if only_ore else ()
+    return [numbers, shapes, bins.total_errors(rows), bins.warnings(rows), titles, waste]
 
 
 def _model_rounds(model: Model, deposit: Deposit) -> list[Iterable[Rule]]:
     sample, primary = geometry_of(model), list(deposit.products).index(deposit.primary)
-    scaled = model.factor != 1 or deposit.source.tonnes_factor is not None
+    named, reading = deposit.source.tonnes_factor is not None, model.reading
+    barren = reading.graded_tonnes < (reading.tonnes or 0.0) or model.extremes.get(f"grade_{primary}", (0,))[0] <= 0
+    only_ore = not barren and len(model.roles & set(PLACES)) < 2
     return [
         errors.errors(model, deposit, sample),
         curves.rules(model, f"grade_{primary}"),
         values.warnings(model, deposit),
         geometry.warnings(sample) if sample else (),
         shares.warnings(model),
-        title_rules(model.table, model.reading, grade_variables(deposit), scaled),
+        title_rules(model.table, reading, grade_variables(deposit), model.factor, named),
+        stated_waste(model.table, reading) if only_ore else (),
         () if deposit.development else overburden.warnings(model, sample),
     ]
 

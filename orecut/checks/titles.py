@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 from orecut.checks.rock import FileRules, mass
 from orecut.checks.rules import Rule
+from orecut.config.units import GRAMS
 from orecut.inputs.block_model.columns import GradeVariable
+from orecut.inputs.distributions.waste import BY_VOLUME, waste_to_ore
 from orecut.inputs.reading import Reading
 from orecut.inputs.tabular.header_units import grade_units
 from orecut.inputs.tabular.metals import names_of
@@ -37,7 +39,19 @@ _GRADE_UNIT = (
     r"(%|per ?cent|pp[mb]|opt|gpt|cpht|(?:k?g|oz|ct) ?/ ?(?:tonne|ton|st|t)|(?:grams|ounces) per (?:short )?ton(?:ne)?)"
     r"(?![\w/])"
 )
-_SHORT_TONS = re.compile(r"(?<!per )(?<!/)\bshort tons\b", re.I)
+_SHORT_TONS = re.compile(r"(?<!per )(?<!/)(?<!from )\b(?:short|US)[- ]tons\b", re.I)
+_SHORT_TON = GRAMS["short_ton"] / GRAMS["t"]
+_STRIP_RATIO = re.compile(
+    r"(?:\bstrip(?:ping)?[- ]ratio|\bwaste[- ]?(?:to|:|/)[- ]?ore(?: ratio)?|\bW[:/]O\b|(?-i:\bS\.?R\b))[^\d.;]{0,40}"
+    r"(\d*[.,]?\d+(?: ?(?::|to) ?\d*[.,]?\d+)?)",
+    re.IGNORECASE,
+)
+_WASTE_MASS = r"\d[\d.,]* ?(?:million |thousand )?(?:[km]?t|tonnes|tons|m?bcm)\b"
+_WASTE_AMOUNT = re.compile(
+    rf"{_WASTE_MASS} (?:of )?(?:waste|overburden)\b"
+    rf"|\b(?:waste|overburden)(?: rock| tonnes)?(?: ?[:=]| is| of)? {_WASTE_MASS}",
+    re.IGNORECASE,
+)
 _MOST_NOTES = 20
 _FEET = re.compile(r"\b(?:in|units? ?[:=]) ?(?:cubic )?(?:feet|ft)\b|\((?:feet|ft)\)", re.I)
 
@@ -73,26 +87,61 @@ def _notes_in_rows(table: Table) -> Iterator[str]:
             yield from (cell for cell in cells if len(cells) <= most and not cell.isdigit())
 
 
-def title_rules(table: Table, reading: Reading, grades: list[GradeVariable], scaled: bool) -> Iterator[Rule]:
-    """`scaled` is whether the configuration or the header gives a factor for tonnes."""
+def _tonnes_causes(texts: list[str], reading: Reading, factor: float, named: bool, own: bool) -> list[str]:
+    """A multiple and short tons make one factor. A factor that is set stands, unless it allows for only one of them."""
+    tonnes, unit = reading.tonnes or 0.0, reading.mass_unit
+    scaling, multiple = next(((text, size) for text in texts if (size := stated_multiple(text))), ("", 1.0))
+    short = next((text for text in texts if unit == "t" and _SHORT_TONS.search(text)), "")
+    if factor != 1 and not named:
+        scaling, multiple = "", factor
+    if named and not (scaling and short and any(abs(factor / each - 1) < 0.01 for each in (multiple, _SHORT_TON))):
+        return []
+    if not (scaling or short):
+        return []
+    right = multiple * (_SHORT_TON if short else 1)
+    units = _IN_WORDS[multiple] + " of " * bool(short) if scaling else ""
+    remedy = f"set source.tonnes_factor = {right:.11g}; if not, set it to {1 if named else factor:.11g}"
+    if short and not scaling:
+        remedy = f'set mass_unit = "short_ton", or source.tonnes_factor = {right:.11g}'
+    quoted = " with ".join(repr(text[:100]) for text in dict.fromkeys(filter(None, (scaling, short))))
+    return [
+        f"the text {quoted} says that tonnes are in {units}{'short tons' * bool(short)}, which would give "
+        f"{mass(tonnes * right / factor, unit)}, but they are read as {mass(tonnes, unit)}. If that is so, "
+        f"{remedy if own else 'write the unit in the header'}."
+    ]
+
+
+def stated_waste(table: Table, reading: Reading) -> Iterator[Rule]:
+    """For a table that holds only ore: a strip ratio or tonnes of waste that a title or note gives."""
+    ore, unit = reading.tonnes or 0.0, reading.mass_unit
+    for text in (*table.header.title, *_notes_in_rows(table)):
+        ratio, amount = _STRIP_RATIO.search(text), _WASTE_AMOUNT.search(text)
+        if ratio and (times := waste_to_ore(ratio[1])) > 0 and not BY_VOLUME.search(text):
+            size = f"{mass(ore * times, unit)} of waste"
+        elif amount or (ratio and BY_VOLUME.search(text)):
+            size = "waste"
+        else:
+            continue
+        cause = (
+            f"the text {text[:100]!r} gives {size}, but only the {mass(ore, unit)} in the rows is mined and paid for. "
+            "Add a row for the waste at a grade of 0, or a column of tonnes of waste per tonne of ore, named in "
+            "source.columns.strip_ratio."
+        )
+        yield FileRules(table.header.path)("stated_waste_mined", 1, cause, "")
+        return
+
+
+def title_rules(
+    table: Table, reading: Reading, grades: list[GradeVariable], factor: float, named: bool
+) -> Iterator[Rule]:
+    """`factor` is that of tonnes, and `named` whether the configuration gives it, rather than the header."""
     header, warning, tonnes = table.header, FileRules(table.header.path), reading.tonnes or 0.0
     if not (texts := [*header.title, *_notes_in_rows(table)]):
         return
-    causes, planned = [], mass(tonnes, reading.mass_unit)
+    planned, scaled = mass(tonnes, reading.mass_unit), named or factor != 1
+    causes = _tonnes_causes(texts, reading, factor, named, header.key == "source") if "tonnes" in table.columns else []
     for text in texts:
         says = f"the text {text[:100]!r} says that"
-        if "tonnes" in table.columns and not scaled and (multiple := stated_multiple(text)):
-            remedy = f"set source.tonnes_factor = {multiple:.0f}; if not, set it to 1"
-            causes.append(
-                f"{says} tonnes are in {_IN_WORDS[multiple]}, which would give "
-                f"{mass(tonnes * multiple, reading.mass_unit)}, but they are read as {planned}. If that is so, "
-                f"{remedy if header.key == 'source' else 'write the unit in the header'}."
-            )
-        if "tonnes" in table.columns and not scaled and reading.mass_unit == "t" and _SHORT_TONS.search(text):
-            causes.append(
-                f'{says} tons are short tons, but they are read as {planned}, 10% more. Set mass_unit = "short_ton", '
-                "or source.tonnes_factor = 0.90718474."
-            )
         if "tonnes" not in table.columns and not scaled and _FEET.search(text):
             causes.append(
                 f"{says} lengths are in feet, but they are read as metres, which gives {planned}: 35 times too much. "

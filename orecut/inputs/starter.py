@@ -26,7 +26,7 @@ from orecut.inputs.sources.drops import newest_drop
 from orecut.inputs.sources.fetch import fetch_file
 from orecut.inputs.sources.locations import POSTGRES
 from orecut.inputs.survey import Candidate, Survey, example_terms, survey
-from orecut.inputs.tabular.header import ALIASES, listing
+from orecut.inputs.tabular.header import ALIASES, ORE_TONNES, listing
 
 CONFIGURATION = "portfolio.toml"
 SCHEMA = "orecut.schema.json"
@@ -88,7 +88,7 @@ def _source(found: Survey, path: str) -> list[str]:
         if len(names) > 1:
             lines += _choices(f"columns.{role}", names, f"the column for {role}")
         elif names:
-            certain = found.header.matching(ALIASES[role])
+            certain = role not in ALIASES or found.header.matching(ALIASES[role] + ORE_TONNES * (role == "tonnes"))
             lines.append(f"columns.{role} = {_text(names[0])}" + ("" if certain else f"  # {CHOICE}: a guess"))
     if found.kind != "block_model":
         return [*lines, "# tonnes_factor = 1_000  # for a table in kt, if its header does not say so"]

@@ -9,9 +9,10 @@ from pathlib import Path
 from orecut.config.limits import MAX_BLOCKS
 from orecut.config.schema.files import FileFormat
 from orecut.config.schema.service import Compute
-from orecut.inputs.block_model.columns import PLACES, ROLES, only_named_alike
+from orecut.inputs.block_model.columns import PLACES, ROLES, SIZES, only_named_alike, ore_tonnes
 from orecut.inputs.database import Database
 from orecut.inputs.distributions.rows import BIN_ROLES, CURVE_ROLES
+from orecut.inputs.distributions.waste import BY_VOLUME, recognised_waste
 from orecut.inputs.tabular.formats.table_file import Request, open_table
 from orecut.inputs.tabular.header import ALIASES, AmbiguousTableError, Header, normalise, split_unit, vocabulary
 from orecut.inputs.tabular.header_units import grade_units, in_short_tons, is_amount, unit_of_grade
@@ -89,6 +90,12 @@ def survey(path: Path) -> Survey:
         for role in wanted
     }
     roles["tonnes"] = roles["tonnes"] or [at for name in ("tonnes", "tons") for at in header.starting(name)]
+    if sum(map(has, PLACES)) < 2 and not has("volume", "density", *SIZES):
+        roles["tonnes"] = roles["tonnes"] or ore_tonnes(header)
+        # Waste is certainly extra only beside tonnes that are named as ore. Otherwise `check` reports it.
+        beside = kind == "block_model" and roles["tonnes"] and roles["tonnes"] == ore_tonnes(header)
+        wastes = [(role, at) for role, at in recognised_waste(header) if role != "total"] if beside else []
+        roles |= {role: [at] for role, at in wastes[:1] if not BY_VOLUME.search(header.names[at] + header.unit(at))}
     if kind == "grade_tonnage_curve":
         roles["cutoff"] = roles["cutoff"] or cutoffs
     taken = {at for found in roles.values() for at in found} | set(header.ranges)

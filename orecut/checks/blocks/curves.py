@@ -7,6 +7,7 @@ import numpy as np
 
 from orecut.checks.rock import FileRules, mass
 from orecut.checks.rules import Rule
+from orecut.checks.running_totals import headed_cumulative, nested_pits, running_total_cause
 from orecut.inputs.block_model.columns import PLACES
 from orecut.inputs.block_model.relation import Model
 from orecut.inputs.tabular.unused_columns import unused_numbers
@@ -56,12 +57,16 @@ def _nested(tonnes: Floats, mean: Floats) -> bool:
 def rules(model: Model, grade: str) -> Iterator[Rule]:
     """`grade` is the primary product's column."""
     table, reading = model.table, model.reading
-    if len(model.roles & set(PLACES)) > 1 or grade not in table.columns or not 3 <= reading.rows <= _MOST_ROWS:
+    if len(model.roles & set(PLACES)) > 1 or grade not in table.columns or not 2 <= reading.rows <= _MOST_ROWS:
         return
     query = f"SELECT line, tonnes, {grade} FROM blocks WHERE {grade} IS NOT NULL ORDER BY line"
     found = table.query(query)
     rows = [row for row in found if row[0] in table.header.sample]
+    rule, cause = FileRules(table.header.path), ""
+    largest = max((row[1] for row in found), default=0.0)
     if len(rows) < 3:
+        if len(found) > 1 and headed_cumulative(table):
+            yield rule("rows_are_blocks", reading.rows, running_total_cause(table, reading, largest), "")
         return
     _, tonnes, grades = np.array(rows, dtype=np.float64).T
     unread = list(unused_numbers(table, [row[0] for row in rows]).items())[:_MOST_COLUMNS]
@@ -79,12 +84,13 @@ def rules(model: Model, grade: str) -> Iterator[Rule]:
         for low, mean in pairs
         if any(_bin_rows(columns[low][at], columns[mean][at]) for at in _orders(columns[low]))
     ]
-    total, most = mass(reading.tonnes or 0.0, reading.mass_unit), mass(model.largest("any_tonnes"), reading.mass_unit)
+    total, most = mass(reading.tonnes or 0.0, reading.mass_unit), mass(largest, reading.mass_unit)
     as_curve = (
         f"Its rows add up to {total} as blocks, but the largest, {most}, would hold all the others. "
         'If it is a curve, set source.kind = "grade_tonnage_curve"'
     )
-    rule, cause = FileRules(table.header.path), ""
+    # Three phases or classes often fall in tonnes as they rise in grade, so three rows count only if unlabelled.
+    enough = len(rows) > 3 or len(list(filter(None, table.header.names))) == 2
     if curves:
         cutoff, mean = curves[0]
         cause = (
@@ -101,6 +107,11 @@ def rules(model: Model, grade: str) -> Iterator[Rule]:
             f"{total} has only {reading.rows} different grades. If they are bins, set "
             'source.kind = "grade_distribution", and name their bounds in source.columns.grade_from and grade_to.'
         )
-    elif len(rows) > 3 and any(_nested(tonnes[at], grades[at]) for at in _orders(grades)[:2]):
-        cause = f"looks like a cumulative curve: tonnes fall as {own!r} rises, row by row. {as_curve}."
+    elif headed_cumulative(table) or (len(table.header.names) > 2 and nested_pits(table, tonnes, grades)):
+        cause = running_total_cause(table, reading, largest)
+    elif enough and any(_nested(tonnes[at], grades[at]) for at in _orders(grades)[:2]):
+        cause = (
+            f"looks like a cumulative curve: tonnes fall as {own!r} rises, row by row. {as_curve}, and add a column "
+            "'cutoff' with each row's cut-off grade. For nested pits, give each row only the rock that it adds."
+        )
     yield rule("rows_are_blocks", bool(cause) * reading.rows, cause, "The rows do not look like a curve or bins.")

@@ -39,8 +39,9 @@ def errors(model: Model, deposit: Deposit, geometry: Geometry | None) -> Iterato
     yield from _repeats(model, geometry if rock >= _BITMAP_FROM_ROWS else None)
     if not negative:
         yield has_rock(table, deposit.source, sum(rows.values()), wanted, rock)
+        added = model.added_waste.tonnes if model.added_waste else 0.0
         whole = math.fsum(portion.tonnes for portion in model.states.values()) / model.factor
-        yield from total_matches(table, [whole], sum(rows.values()))
+        yield from total_matches(table, [whole - added / model.factor], sum(rows.values()))
 
 
 def _block_column_rule(key: str, column: str) -> RowRule:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from orecut.config.schema.deposit import Deposit
+from orecut.inputs.block_model.waste import waste_beside
 from orecut.inputs.columns import (
     as_grade,
     filter_columns,
@@ -14,8 +15,9 @@ from orecut.inputs.columns import (
     purposes_of,
     require_distinct,
 )
+from orecut.inputs.distributions.waste import WASTE_ROLES
 from orecut.inputs.tabular.cells import Column
-from orecut.inputs.tabular.header import ALIASES, Header
+from orecut.inputs.tabular.header import ALIASES, ORE_TONNES, Header, normalise
 from orecut.inputs.tabular.header_units import grade_units, imperial, in_percent
 from orecut.inputs.tabular.typed_columns import Columns
 
@@ -96,11 +98,18 @@ class ModelColumns:
             grades[f"column_{at}"] = _share(header, index) if is_recovery(key) else Column(index, size="modest")
             self.extra["column", key], self.purposes[f"column_{at}"] = [f"column_{at}"], key
         taken = [*(column.index for column in grades.values()), *only_named_alike(header)]
-        roles = find_roles(header, source, (*ROLES, "material"), taken)
+        roles = find_roles(header, source, (*ROLES, "material", *WASTE_ROLES), taken)
         # Copying ids takes a sixth of the time to load, and centroids tell the blocks apart.
         if roles.keys() >= set("xyz") and not needs_ids(deposit):
             roles.pop("id", None)
-        columns = {role: _role_column(header, role, index) for role, index in roles.items()} | grades
+        placed = len(roles.keys() & set(PLACES)) > 1
+        if not (placed or roles.keys() & {"tonnes", "volume", "density", *SIZES} or source.block_size):
+            ore = header.only(ore_tonnes(header), "tonnes", "Name one in source.columns.tonnes.")
+            roles |= {} if ore is None else {"tonnes": ore}
+        own = {role: index for role, index in roles.items() if role not in WASTE_ROLES}
+        columns = {role: _role_column(header, role, index) for role, index in own.items()} | grades
+        used = {column.index for column in (columns | filter_columns(header, source)).values()}
+        columns |= waste_beside(header, source, roles, used, placed or bool(header.grid))
         require_distinct(header, columns, self.purposes)
         self._require_tonnes(header, roles)
         if "fraction" not in roles:
@@ -165,6 +174,12 @@ class ModelColumns:
                     f"column {header.names[roles[role]]!r} is not metric, and tonnes are calculated from m³ and t/m³. "
                     "Add a tonnes column, or convert with source.tonnes_factor."
                 )
+
+
+def ore_tonnes(header: Header) -> list[int]:
+    """With no unit, `Ore` may be a flag, and with a grade's unit a share."""
+    found = (at for at in header.matching(ORE_TONNES) if not grade_units(header.unit(at)))
+    return [at for at in found if header.unit(at) or normalise(header.names[at]) != "ore"]
 
 
 def _realisation_columns(header: Header, pattern: str, estimate: int | None, key: str) -> list[int]:

@@ -18,6 +18,7 @@ from orecut.config.schema.files import FileFormat
 from orecut.config.schema.source import Source
 from orecut.config.units import GRAMS
 from orecut.inputs.block_model.columns import PLACES, ROLES, SIZES, ModelColumns, grade_variables, is_recovery
+from orecut.inputs.block_model.waste import add_waste
 from orecut.inputs.cache import Cache
 from orecut.inputs.columns import filter_condition, tonnes_factor, waste_condition
 from orecut.inputs.database import Database
@@ -52,6 +53,7 @@ class Model:
     factor: float
     extremes: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the columns of `model_rows` with values
     states: dict[str, Portion] = field(default_factory=dict)
+    added_waste: Portion | None = None  # which the file gives beside its ore, and not in rows
 
     def largest(self, column: str) -> float:
         return max(map(abs, self.extremes.get(column, (0.0,))))
@@ -101,6 +103,8 @@ def load_model(database: Database, folder: Path, deposit: Deposit, cache: Cache 
             grades=", ".join(grades),
         )
     )
+    costs = [keys[0] for (purpose, key), keys in model.extra.items() if purpose == "column" and key.startswith("mine.")]
+    model.added_waste = add_waste(table, model.reading, source, factor, costs)
     _summarise(model, list(deposit.products), list(grades))
     if len(model.roles & set(PLACES)) < 2:
         warn_of_subtotals(table, _subtotal_lines(model, f"grade_{list(deposit.products).index(deposit.primary)}"))
@@ -118,7 +122,8 @@ def _subtotal_lines(model: Model, grade: str) -> list[int]:
             f"SELECT line FROM model_rows WHERE {ROCK} AND tonnes = {literal(most)} ORDER BY line"
         )
         return [line for (line,) in found]
-    rows = model.table.query(f"SELECT line, wanted, tonnes, {grade} FROM model_rows WHERE tonnes > 0 ORDER BY line")
+    own = "ore_rows" if model.added_waste else "model_rows"
+    rows = model.table.query(f"SELECT line, wanted, tonnes, {grade} FROM {own} WHERE tonnes > 0 ORDER BY line")
     tonnes, grades = np.array([row[2:] for row in rows], dtype=np.float64).reshape(-1, 2).T
     return [rows[at][0] for at in subtotals(tonnes / model.factor, grades) if rows[at][1]]
 
@@ -334,6 +339,8 @@ def _summarise(model: Model, names: list[str], grades: list[str]) -> None:
     model.states = {state: Portion(_SKIPPED.get(state, state), rows, mass) for state, rows, mass, *_ in totals}
     planned = [row for row in totals if row[0] in _PLANNED]
     reading.rows, reading.tonnes = sum(row[1] for row in planned), math.fsum(row[2] for row in planned)
+    if model.added_waste:
+        ((reading.rows,),) = table.query("SELECT count(DISTINCT line) FROM blocks WHERE NOT mined")
     reading.metal = {name: math.fsum(row[3 + at] for row in planned) for at, name in enumerate(names)}
     reading.unestimated, reading.waste = model.portion("unestimated"), model.portion("waste")
     reading.skipped = [model.states[state] for state in _SKIPPED if state in model.states]

@@ -30,7 +30,7 @@ from orecut.inputs.distributions.waste import WASTE_ROLES, implied_rock, rows_ag
 from orecut.inputs.reading import FILTERED, Portion, Reading, reading_of
 from orecut.inputs.tabular.cells import Column
 from orecut.inputs.tabular.formats.table_file import Request
-from orecut.inputs.tabular.header import ALIASES, Header, listing, normalise, vocabulary
+from orecut.inputs.tabular.header import ALIASES, ORE_TONNES, Header, listing, normalise, vocabulary
 from orecut.inputs.tabular.metals import names_of
 from orecut.inputs.tabular.subtotals import MAX_ROWS_SEARCHED, subtotals, warn_of_subtotals
 from orecut.inputs.tabular.table import Table, read_table
@@ -40,7 +40,6 @@ from orecut.model.arrays import Floats, Ints, Mask
 
 BIN_ROLES = ("grade_from", "grade_to", "grade_range", "tonnes", "mean_grade", "phase")
 CURVE_ROLES = ("cutoff", "tonnes", "mean_grade", "phase")
-_ORE_TONNES = ("ore", "oretonnes", "oretons", "oretonnage", "tonnesore")
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,7 @@ def _bounds(header: Header, roles: dict[str, int], source: Source, has_mean: boo
     if source.kind == "grade_tonnage_curve":
         if "cutoff" not in roles:
             bins = ' If it holds bins, set source.kind = "grade_distribution".'
-            raise header.lacks("cut-off column", f"Name it in source.columns.cutoff.{bins}")
+            raise header.lacks("cut-off column", f"Name it in source.columns.cutoff, or add one.{bins}")
         return {"cutoff": (roles["cutoff"], "cutoff")}
     if "grade_range" in source.columns or not ("grade_from" in roles and "grade_to" in roles):
         ranges = [at for at in header.ranges if at != roles.get("phase")]
@@ -151,12 +150,9 @@ def _choose(header: Header, source: Source, deposit: Deposit) -> Columns:
         role: replace(as_grade(header, index, primary.grade_unit, key), kind=kind)  # type: ignore[arg-type]
         for role, (index, kind) in _bounds(header, roles, source, grades[deposit.primary] is not None).items()
     }
-    if (
-        "tonnes" not in roles
-        and (ore := header.only(header.matching(_ORE_TONNES), "tonnes", "Name one in source.columns.tonnes."))
-        is not None
-    ):
-        roles["tonnes"] = ore
+    if "tonnes" not in roles and (ore := header.matching(ORE_TONNES)):
+        header.only(ore, "tonnes", "Name one in source.columns.tonnes.")
+        roles["tonnes"] = ore[0]
     if "tonnes" not in roles:
         raise header.lacks("tonnes column", "Name it in source.columns.tonnes." if own else "Add it.")
     columns["tonnes"] = Column(roles["tonnes"])
@@ -251,7 +247,7 @@ def _add_waste(rows: Distribution, named: bool) -> None:
     table, reading = rows.table, rows.reading
     role = next(role for role in WASTE_ROLES if role in table.columns)
     name, ore = table.name_of(role), np.nan_to_num(rows.tonnes)
-    rock = implied_rock(table, rows.line.tolist(), ore, rows.factor, reading.mass_unit)
+    rock = implied_rock(table, rows.line.tolist(), ore, rows.factor, reading.mass_unit, named)
     found, agree = {}, True
     for key, within in rows.groups().items():
         extra = (rock - ore)[within]

@@ -46,6 +46,8 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "cutoff": ("cutoff", "cutoffgrade", "cog", "gradecutoff"),
     "date": ("date", "month", "year", "period", "quarter", "datum", "fecha"),
 }  # fmt: skip
+# The tonnes of a table with no positions. In a block they are only a part.
+ORE_TONNES = ("ore", "oretonnes", "oretons", "oretonnage", "tonnesore", "tonnesofore", "oremined", "millfeed")
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\W*", re.DOTALL)
 _SUFFIXED = re.compile(
