@@ -50,7 +50,7 @@ def test_blocks_with_positions_hold_all_their_rock(tmp_path):
         table(tmp_path, head, rows, {"columns": {"tonnes": "Ore tonnes", "waste": "Waste tonnes"}})
 
 
-@pytest.mark.parametrize("name", ["Waste", "Rock", "Sr_ppm"])
+@pytest.mark.parametrize("name", ["Waste", "Rock", "Rock volume", "Sr_ppm"])
 def test_flags_codes_and_grades_are_no_waste(tmp_path, name):
     first = 1 if name == "Waste" else 900
     assert not table(tmp_path, f"id,tonnes,cu,{name}", f"1,100,0.5,{first} 2,100,0.4,0").warnings

@@ -69,8 +69,9 @@ def waste_columns(header: Header, named: dict[str, int], used: set[int], above_c
             found.setdefault(role, at)
     if not found and above_cutoff is not None:
         found = _by_shape(header, used | set(volumes), above_cutoff)
-    if volumes and not found:
-        header.warn("waste_read", f"its waste is not mined or paid for, as {next(iter(volumes.values()))}")
+    # A total volume may be that of the ore.
+    if not found and (causes := [volumes[at] for role, at in likely if role != "total"]):
+        header.warn("waste_read", f"its waste is not mined or paid for, as {causes[0]}")
     return {role: Column(at, "label" if role == "strip_ratio" else "number") for role, at in list(found.items())[:1]}
 
 
