@@ -4,11 +4,13 @@ import importlib
 import json
 import time
 import tomllib
+from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from benchmarks.harness import ORECUT, SHARED, Result, Usage, run_process
+import orecut
+from benchmarks.harness import ORECUT, SHARED, Result, Usage, best_of, run_process
 
 # The reference NPV, the share of it to reach, the seconds allowed, and the widest gap.
 CASES = {
@@ -50,6 +52,18 @@ def _whole_to_highs(study: Path, name: str, life: int, target: float) -> tuple[f
     return time.perf_counter() - began, value
 
 
+def _short_search(study: Path, name: str) -> tuple[float, float]:
+    """The seconds and NPV of a tenth of the effort, in this process as HiGHS is. It reads, bounds and audits too."""
+    config = tomllib.loads(study.read_text(encoding="utf-8"))
+    config["defaults"] |= {"optimiser": {"method": "strategic", "effort": 0.1}, "analysis": {"capacity_values": False}}
+    values = []
+    with chdir(study.parent):
+        seconds = best_of(
+            lambda: values.append(orecut.solve(config, as_of="2027-01-01", deposits=[name]).plans.npv[0]), 2
+        )
+    return seconds, float(values[-1])
+
+
 def run(scale: float) -> list[Result]:
     """Below full scale, the first case alone. Without the public data, nothing."""
     study, results = SHARED / "cases" / "strategic.toml", []
@@ -60,11 +74,12 @@ def run(scale: float) -> list[Result]:
         waited, value = _whole_to_highs(study, name, life, share * reference)
         found = f"{value / reference:.2%} of the reference" if 0 < value < 2 * reference else "no plan"
         baseline = "HiGHS, to that value" if value >= share * reference else f"HiGHS, stopped with {found}"
-        work = f"strategic schedule, {name}"
+        work, (quick, reached) = f"strategic schedule, {name}", _short_search(study, name)
         results += [
             Result(f"{work}: NPV", plan["npv"] / 1e6, "the reference", reference / 1e6, unit="M", at_least=share),
             Result(f"{work}: gap to the bound", gap(plan), "the target", 100 * widest, unit="%", at_most=1.0),
             Result(work, usage.seconds, "the target", seconds, at_most=1.0, note=f"{usage.cpu_seconds:.0f} s of CPU"),
             Result(work, usage.seconds, baseline, waited, at_most=0.1, note="HiGHS is given the best life"),
+            Result(f"{work}, effort 0.1", quick, baseline, waited, at_most=0.1, note=f"{reached / reference:.2%}"),
         ]
     return results

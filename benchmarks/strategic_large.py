@@ -21,7 +21,7 @@ def _medium(folder: Path) -> list[Result]:
 
 
 def _large(folder: Path) -> list[Result]:
-    plan, life, usage = solve(write_study(folder, areas=6, phases=6, benches=34, life=45))
+    plan, life, usage = solve(write_study(folder, areas=6, phases=6, benches=34, life=55))
     work = f"strategic schedule, 1,044 panels, {life} periods"
     return [
         Result(work, usage.seconds, "the target", 600.0, at_most=1.0, note=f"gap {gap(plan):.1f}%"),

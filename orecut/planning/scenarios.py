@@ -77,7 +77,8 @@ def _analyse_base(tables: Tables, plan: Plan, inventories: Inventories, progress
         return
     if case.deposit.price_risk:
         price_risk.add_price_risk(tables, case, plan, progress)
-    if case.deposit.analysis.capacity_values and plan.policy:
+    interrupted = any(message.code == "interrupt" for message in plan.messages)
+    if case.deposit.analysis.capacity_values and plan.policy and not interrupted:
         sensitivity.add_capacity_values(tables, case, plan, progress)
 
 
@@ -171,7 +172,10 @@ def plan_scenarios(
             try:
                 if not (solved := next(ahead, None) if ahead else None):
                     request = _request(variant, inventories, base, currency)
-                    solved = _solve(request if base else request._replace(start=sequence), tell)
+                    # A second search of the same case could end at a slightly different plan.
+                    same = base and isinstance(base.policy, Extraction) and variant == variants[BASE]
+                    request = request if base else request._replace(start=sequence)
+                    solved = (base, npv(base)) if base and same else _solve(request, tell)
                 (plan, held), seconds = solved, time.perf_counter() - began
                 tables = _write_scenario(variant, inventories, plan, held, currency, tell)
                 if base is None:

@@ -67,6 +67,14 @@ def _search(
     return prepared, solution
 
 
+def _no_worse_than(prepared: Preparation, solution: Solution, start: Extraction) -> Solution:
+    """The search compares plans on pooled classes, and so can end a little below the one that it started from."""
+    with suppress(InfeasibleError, KeyboardInterrupt):
+        if (held := evaluate(prepared.problem, _shares(prepared, start))).value > solution.value:
+            return replace(held, bound=solution.bound)
+    return solution
+
+
 def _same_sequence(prepared: Preparation, previous: Extraction) -> Solution | None:
     """The previous sequence as it stands, or else retimed as far as the limits now need. None if neither can be."""
     shares = _shares(prepared, previous)
@@ -96,6 +104,8 @@ class StrategicEngine(Engine[PanelInventory]):
             effort, published, optimiser.time_limit_seconds or DEFAULT_SECONDS, rough=purpose == "margin"
         )
         prepared, solution = _search(prepared, settings, [_shares(prepared, start)] if start else [], progress)
+        if start and published and solution.stopped_by == "work" and solution.value > 0:
+            solution = _no_worse_than(prepared, solution, start)
         plan = to_plan(prepared, solution)
         messages: list[Message] = []
         if purpose == "base" and start and optimiser.min_gain and (kept := _same_sequence(prepared, start)):

@@ -14,9 +14,10 @@ _STOPPED = {"time_limit": "The time limit", "interrupt": "Ctrl-C"}
 
 def plan_messages(deposit: Deposit, plan: Plan, stopped_by: str) -> Iterator[Message]:
     units = Units(deposit.mass_unit, deposit.currency)
-    if cause := _STOPPED.get(stopped_by):
-        yield Message(stopped_by, f"{cause} ended the search, and this is the best plan found by then.")
     value, bound = npv(plan), upper_bound(plan)
+    if cause := _STOPPED.get(stopped_by):
+        room = "" if bound is None else f" No plan is better by more than {units.money(max(bound - value, 0))}."
+        yield Message(stopped_by, f"{cause} ended the search, and this is the best plan found by then.{room}")
     if bound is not None and bound - value > _WIDE_GAP * abs(bound):
         text = (
             f"The gap to the upper bound is wide: a better schedule, by up to {units.money(bound - value)}, is "

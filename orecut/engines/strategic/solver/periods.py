@@ -1,6 +1,7 @@
-"""Merge short periods, so that a plan of hundreds of them can start from the best plan of a few."""
+"""The same problem in fewer periods: merged, to start a long life from, or the first alone, to test its limits."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,29 @@ def merge_periods(problem: StrategicProblem, size: int) -> StrategicProblem:
             )
             for each in problem.areas
         ),
+    )
+
+
+def first_period(problem: StrategicProblem) -> StrategicProblem:
+    """The problem of one period, after which any rock may be left. Every feasible plan begins with a plan for it."""
+
+    def cut(each: Any, by_period: tuple[str, ...]) -> Any:
+        own = {name: getattr(each, name) for name in by_period}
+        return replace(each, **{name: values[:1] for name, values in own.items() if values is not None})
+
+    limits: dict = {}
+    for name, each in vars(problem.limits).items():
+        if isinstance(each, Limit):
+            limits[name] = cut(each, ("values",))
+        elif isinstance(each, tuple):
+            limits[name] = tuple(cut(limit, ("values",)) for limit in each)
+    return replace(
+        problem,
+        cash=cut(problem.cash, ("dump", "direct", "stock", "reclaim", "abandon")),
+        periods=cut(problem.periods, ("length", "discount", "fixed_cost", "capital", "closure_cost", "delay")),
+        limits=replace(problem.limits, **limits),
+        areas=tuple(cut(each, ("capital",)) for each in problem.areas),
+        mine_all=False,
     )
 
 

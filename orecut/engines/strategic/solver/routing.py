@@ -117,7 +117,7 @@ class Router:
         model.build(context.work, thorough=self.model is None)
         program = model.program
         if self._hold_shares:
-            model.free_grades(hold_shares=True)
+            model.hold_shares()
         program.highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
         program.upper[model.flow[~self._allowed[:, :, :-1] & (model.flow >= 0)]] = 0.0
         program.row_lower[model.class_rows[~self._allowed[:, :, -1] & (model.class_rows >= 0)]] = 0.0

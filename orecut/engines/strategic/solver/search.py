@@ -1,6 +1,7 @@
 """The solver's entry points: `solve` a problem, or `evaluate` an extraction."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
@@ -10,6 +11,7 @@ from orecut.engines.strategic.solver.conflict import CLOSE_EARLY, conflict_error
 from orecut.engines.strategic.solver.context import Context
 from orecut.engines.strategic.solver.linear.program import TimeLimitReached, Work
 from orecut.engines.strategic.solver.linear.sequence import TINY
+from orecut.engines.strategic.solver.periods import first_period
 from orecut.engines.strategic.solver.problem import (
     Floats,
     InfeasibleError,
@@ -23,10 +25,31 @@ from orecut.engines.strategic.solver.solution import solution_of
 from orecut.engines.strategic.solver.stages import Search
 
 
-def _has_plan(problem: StrategicProblem) -> bool:
-    search = Search(problem, Settings(effort=0.1, bound=False), Work())
+def _has_plan(problem: StrategicProblem, deadline: float = np.inf) -> bool:
+    search = Search(problem, Settings(effort=0.1, bound=False), Work(deadline=deadline))
     search.find_first_plan(())
     return search.feasible or search.rescue()
+
+
+def _require_a_start(problem: StrategicProblem) -> None:
+    """Most conflicts show in the first period, where they are quick to find."""
+    first = first_period(problem)
+    if any(each.values[0] > 0 for each in first.limits.minimums) and not _has_plan(first):
+        raise conflict_error(first, _has_plan)
+
+
+def _no_plan(search: Search) -> InfeasibleError:
+    problem, work = search.context.problem, search.work
+    with suppress(TimeLimitReached):
+        if not _has_plan(first := first_period(problem)):
+            return conflict_error(first, _has_plan)
+        return conflict_error(problem, lambda each: _has_plan(each, work.began + search.settings.time_limit))
+    names = search.broken_limits()
+    return InfeasibleError(
+        f"No plan that meets {' and '.join(names) or 'the limits'} was found within optimiser.time_limit_seconds. "
+        "Loosen a limit, or allow more time.",
+        names,
+    )
 
 
 def solve(
@@ -59,6 +82,7 @@ def solve(
     """
     settings = settings or Settings()
     search = Search(problem, settings, Work(), progress)
+    _require_a_start(problem)
     stopped_by: Literal["work", "time_limit", "interrupt"] = "work"
     try:
         search.run(starts)
@@ -68,9 +92,9 @@ def solve(
         if not search.feasible:
             raise
         stopped_by = "interrupt"
-    routing = search.routing or (search.wind_up() if stopped_by != "work" else None)
+    routing = search.routing or (search.wind_up() if stopped_by != "work" and search.feasible else None)
     if routing is None:
-        raise conflict_error(problem, _has_plan)
+        raise _no_plan(search)
     solution = solution_of(search.context, routing)
     return replace(solution, bound=search.money_bound(), stopped_by=stopped_by)
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from orecut.engines.strategic.solver.context import Context
 from orecut.engines.strategic.solver.linear.linearise import linearise
 from orecut.engines.strategic.solver.linear.model import Linearisation
 from orecut.engines.strategic.solver.linear.program import Work
-from orecut.engines.strategic.solver.local.descent import FEASIBLE, Candidate
+from orecut.engines.strategic.solver.local.descent import FEASIBLE, Candidate, solve_pattern, with_life
 from orecut.engines.strategic.solver.local.local_search import LocalSearch, rank
 from orecut.engines.strategic.solver.local.starts import phase_by_phase
 from orecut.engines.strategic.solver.periods import merge_periods, split_periods
@@ -67,7 +68,7 @@ class Search:
 
     def _report(self) -> None:
         if self.feasible and self._guarded:
-            self.work.deadline = min(self.work.deadline, self.work.began + self.settings.time_limit)
+            self._set_guard()
         if self.progress and self.work.seconds > self._reported + 0.5:
             self._reported = self.work.seconds
             value = self._best.value * self.context.resources.money if self.feasible else None
@@ -280,6 +281,18 @@ class Search:
             value = found.plan.value * self.context.resources.money if found else np.nan
             _log.debug("routed: work %.2f, classes %d, value %.6g", self.work.done, len(classes.pile), value)
 
+    def _retime(self, start: Floats) -> None:
+        """Route the start's own pattern. A search on coarse classes would move it by more than a small change does."""
+        context, model, life = self.context, self.local.model, min(len(start), self.context.resources.periods)
+        assert model
+        classes = fine_classes(context, life, rough=True)
+        own = solve_pattern(model, with_life(context.sequence, start, life)) if life <= model.horizon else None
+        kept = [replace(own, extraction=start[:life])] if own else []
+        for each in kept + [self._best] * (self._best.life != life):
+            found = route_pattern(context, classes, each, rough=True)
+            if found and (not self.routing or found.plan.value > self.routing.plan.value):
+                self.routing = found
+
     def _bound_from_plan(self) -> None:
         """The bound that the plan's own shadow prices give, where there is no better."""
         if self.settings.bound and self.routing and self.bound == np.inf:
@@ -287,16 +300,31 @@ class Search:
             none = np.zeros((len(prices), self.context.sequence.phases))
             self._prove_at(Prices(prices, none, np.zeros(len(prices))))
 
+    def broken_limits(self) -> tuple[str, ...]:
+        """Those that stand in the way of the best plan so far."""
+        self._lift_guard()
+        model = self.local.model
+        return model.conflict() if model and solve_pattern(model, self._best.pattern) else ()
+
+    def _set_guard(self) -> None:
+        self.work.deadline = min(self.work.deadline, self.work.began + self.settings.time_limit)
+
     def _lift_guard(self) -> None:
         self._guarded, self.work.deadline = False, np.inf
 
     def run(self, starts: Sequence[Floats]) -> None:
         """Every stage. `routing` is None afterwards if no feasible plan was found."""
         self.find_first_plan(starts)
-        if not (self.settings.rough and self.feasible):
-            self.improve()
+        if self.settings.rough and self.feasible and starts:
+            self._lift_guard()
+            self._retime(starts[0])
+            if self.routing:
+                return
+        self._set_guard()
+        self.improve()
+        feasible = self.feasible or self.rescue()
         self._lift_guard()
-        if self.feasible or self.rescue():
+        if feasible:
             earlier = sorted([*self.local.others, *self.local.earlier], key=rank)
             self._route([self._best, self._from_start, *earlier])
             if not self.routing and self.rescue():

@@ -99,3 +99,18 @@ def test_an_extraction_that_breaks_a_limit_is_refused_by_name():
         evaluate(problem, np.ones((1, 2)))
     with pytest.raises(InfeasibleError, match="close_early"):
         evaluate(replace(problem, mine_all=True), np.array([[1.0, 0]]))
+
+
+def test_a_conflict_in_the_first_period_is_named_without_a_search_of_the_whole_life():
+    problem = make_problem({(0, 0, level): [(100, 2)] for level in range(30)}, 200, mine=40)
+    with pytest.raises(InfeasibleError) as error:
+        solve(with_limits(problem, minimums=(limit("minimum", 60, 200),)), Settings(time_limit=1e-9))
+    assert error.value.names == ("mine", "minimum")
+
+
+@pytest.mark.parametrize(("seconds", "words"), [(np.inf, "close_early together"), (1e-9, "minimum.*time_limit")])
+def test_a_later_conflict_is_looked_for_within_the_time_limit(seconds, words):
+    problem = replace(make_problem({(0, 0, level): [(100, 2)] for level in range(2)}, mine=40), mine_all=True)
+    minimum = replace(limit("minimum", 60, 6), values=np.array([0.0, 60, 60, 60, 60, 60]))
+    with pytest.raises(InfeasibleError, match=words):
+        solve(with_limits(problem, minimums=(minimum,)), Settings(time_limit=seconds))

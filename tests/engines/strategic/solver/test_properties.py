@@ -82,3 +82,11 @@ def test_with_no_blend_routes_read_as_cutoffs(seed):
         grades = [problem.parcels.grade[each] for each in taken.T if each.any()]
         low, high = np.array(sorted((each.min(), each.max()) for each in grades)).reshape(-1, 2).T
         assert (high[:-1] <= low[1:]).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_mixed_pile_earns_no_less_than_no_stockpile(seed):
+    keys = {"mine": 150, "plants": ((35, 2, 0.9),)}
+    fine = make_problem(random_rock(seed, [0, 1]), 12, rehandling=1.5, **keys)
+    mixed = replace(fine, parcels=replace(fine.parcels, pile=np.zeros(len(fine.parcels.grade), int)))
+    assert value(mixed) >= value(make_problem(random_rock(seed, [0, 1]), 12, **keys)) * (1 - TOLERANCE)

@@ -210,10 +210,10 @@ class Model:
             builder.add(own[..., None], self.reclaim[:, :, None], -sign * most[..., None])
             builder.add(own, self.held[:, :, None], -sign * most)
 
-    def free_grades(self, hold_shares: bool) -> None:
-        """Let mixed piles change their grades. The value is then exact only if the shares reclaimed are held."""
+    def hold_shares(self) -> None:
+        """Let mixed piles change their grades freely, and hold the shares that are reclaimed from them."""
         self.program.row_lower[self._grade_rows], self.program.row_upper[self._grade_rows] = -INFINITY, INFINITY
-        self.program.row_upper[self.reclaim_rows[self.reclaim_rows >= 0]] = 0.0 if hold_shares else INFINITY
+        self.program.row_upper[self.reclaim_rows[self.reclaim_rows >= 0]] = 0.0
 
     def _add_sinking(self) -> None:
         """A phase's shares in a period sum to at most `max_benches` × the time for which the mine works."""

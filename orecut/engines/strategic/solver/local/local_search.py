@@ -66,6 +66,16 @@ class LocalSearch:
             self._weigh_panels()
         return routed_plan(model, best.life) if found else None
 
+    def _settle_piles(self, model: Model, best: Candidate, life: int) -> tuple[Model, Candidate]:
+        for step in range(_MIXING_STEPS):
+            if step % 2:
+                model.hold_shares()
+            found = descend(model, best.pattern, self.rng, steps=6)
+            if found and found.excess <= best.excess + FEASIBLE:
+                self._take_prices(model, best := found, 0.5)
+            model = self._build(max(life, best.life), best.piles)
+        return model, best
+
     def rebuild(self, life: int = 0, regroup: bool = False) -> Model:
         """A new model, linearised round the best plan, with room for a somewhat longer life than it or `life`."""
         kept, plan = [each for each in (self.best, *self.others) if each], None
@@ -78,18 +88,11 @@ class LocalSearch:
                 like = self.best.piles if self.context.coarse.mixed else None
                 model = self._build(life, like)
                 if like:
-                    model.free_grades(hold_shares=True)
+                    model.hold_shares()
                 plan = self._take_prices(model, self.best, 0.7)
         model = self._build(life, plan)
-        for step in range(_MIXING_STEPS if plan and self.best and model.classes.mixed else 0):
-            assert self.best
-            if step % 2:
-                model.free_grades(hold_shares=True)
-            found = descend(model, self.best.pattern, self.rng, steps=6)
-            if found and found.excess <= self.best.excess + FEASIBLE:
-                plan, self.best = self._take_prices(model, found, 0.5), found
-            life = max(life, self.best.life)
-            model, kept[0] = self._build(life, plan), self.best
+        if plan and self.best and model.classes.mixed:
+            model, kept[0] = self._settle_piles(model, self.best, life)
         solved = [each for each in (solve_pattern(model, each.pattern) for each in reversed(kept)) if each]
         self.model, self.others, self.best = model, [], min(solved, key=rank, default=None)
         for each in solved:
