@@ -26,6 +26,7 @@ from orecut.version import __version__
 
 REPORT = "report.html"
 _LIBRARIES = ("duckdb", "great-expectations", "highspy", "numpy", "ortools", "pandas", "prefect", "pyarrow", "scipy")
+_library_version = cache(metadata.version)
 ReportWriter = Callable[[Tables, dict[str, Any], Path], None]
 
 
@@ -190,7 +191,7 @@ def _manifest(name: str, draft: Draft, runs: list[StoredRun], decisions: Decisio
             "orecut": __version__,
             "program": program_digest(),
             "python": platform.python_version(),
-            **{library: metadata.version(library) for library in _LIBRARIES},
+            **{library: _library_version(library) for library in _LIBRARIES},
         },
         "inputs": draft.inputs,
         "kept": {deposit: {"run_id": run.run_id, "as_of": run.as_of.isoformat()} for deposit, run in kept.items()},

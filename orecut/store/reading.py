@@ -113,6 +113,8 @@ class StoredRun:
         try:
             with path.open("rb") as file:
                 stored = pq.ParquetFile(file).read(use_threads=False)
+            if not len(stored):
+                return pa.Table.from_batches([], schema)
             if deposits is not None:
                 stored = stored.filter(pc.is_in(stored["deposit"], pa.array(list(deposits), pa.string())))
             filled = pa.concat_tables([schema.empty_table(), stored], promote_options="default")

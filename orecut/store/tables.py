@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -87,6 +88,7 @@ class Tables:
         return frame
 
 
+@cache
 def arrow_schema(table: str) -> pa.Schema:
     """Types that every dashboard tool reads, with each column's unit and meaning as metadata."""
     import pyarrow as pa

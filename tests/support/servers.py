@@ -168,6 +168,7 @@ def running_s3():
             "ip": "127.0.0.1",
             "ip.bind": "127.0.0.1",
             "master.telemetry": "false",
+            "master.peers": "none",  # alone, it need not wait for an election
             "master.volumeSizeLimitMB": 256,
             "volume.max": 2000,  # each bucket takes several
             "filer.localSocket": f"{folder}/filer.sock",

@@ -2,7 +2,8 @@ table_name: deposit_values
 schema: orecut
 sql: |
   SELECT
-      deposit, scenario, state, stale, currency, npv, npv - npv_at_break_even AS gain, s.as_of::text AS as_of,
+      deposit, scenario, state, stale, currency, npv, npv - npv_at_best_fixed_cutoff AS gain,
+      s.as_of::text AS as_of,
       CASE WHEN state <> 'no_plan' THEN greatest(current_date - s.as_of, 0) END AS age_days,
       coalesce(s.message, '') AS message
   FROM orecut.deposit_status AS s
