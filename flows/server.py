@@ -24,8 +24,10 @@ from orecut.errors import OrecutError
 from orecut.tasks.worker import OWN_GROUP
 
 _START_SECONDS = 600
+_TEMPORARY = "orecut-prefect-"
 _DATABASE = "prefect.db"  # Prefect's default, in its home folder
 _LOOPBACK = re.compile(r"(\w+://)?(127\.0\.0\.1|localhost|\[::1\])(:|$)")
+_ERROR_LINE = re.compile(r"ERROR|CRITICAL|^[\w.]+(Error|Exception)\b|already in use")
 _NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
     "GX_ANALYTICS_ENABLED": "false",
@@ -49,6 +51,7 @@ class Server:
     api_url: str
     process: subprocess.Popen[bytes] | None = None  # None for a server that orecut did not start
     log: Path = Path()
+    log_start: int = 0  # in bytes: earlier servers wrote what comes before
     keep_database_at: Path | None = None  # once it is migrated, and before any run is recorded in it
 
     @property
@@ -57,8 +60,11 @@ class Server:
         parts = urlsplit(self.api_url)
         return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
 
-    def last_log_line(self) -> str:
-        return (self.log.read_text("utf-8", "replace").strip().splitlines() or ["it gave no reason"])[-1]
+    def last_error(self) -> str:
+        """From the log of orecut's own server. Its last line is a farewell, whatever the cause."""
+        lines = self.log.read_bytes()[self.log_start :].decode("utf-8", "replace").splitlines()
+        errors = [line.strip() for line in lines if _ERROR_LINE.search(line) and "startup failed" not in line]
+        return errors[-1][:300] if errors else "it logged no error"
 
     def require_reachable_from(self, dask_address: str | None) -> None:
         """A cluster's workers report to the server, and orecut's own listens only on this machine."""
@@ -80,8 +86,11 @@ class Server:
                             _copy_database(self.log.with_name(_DATABASE), self.keep_database_at)
                         return None
                 time.sleep(0.1)
+        status = self.process.poll()
+        what = f"did not start in {_START_SECONDS} s" if status is None else f"ended with status {status} as it started"
+        log = "" if self.log.parent.name.startswith(_TEMPORARY) else f" Its log is {self.log}."
         raise ServerError(
-            f"Prefect's server did not start ({self.last_log_line()}). Fix that, or set PREFECT_API_URL to another."
+            f"Prefect's server {what} ({self.last_error()}).{log} Try again, or set PREFECT_API_URL to another."
         )
 
     def _check_access(self) -> None:
@@ -140,12 +149,14 @@ def _copy_database(source: Path, target: Path) -> bool:
 def _start(stack: ExitStack, port: int | None, home: Path, password: str | None) -> Server:
     """Start a persistent server at `port`, or a temporary one for None. It stops when `stack` closes."""
     temporary, port = port is None, free_port(port or 0)
-    address, environment = f"http://127.0.0.1:{port}", dict(os.environ)
+    address = f"http://127.0.0.1:{port}"
+    # The server's console is its log, which must not be quiet.
+    environment = {name: value for name, value in os.environ.items() if _QUIET.get(name) != value}
     options, keep_at = ["server", "start", "--host", "127.0.0.1", "--port", str(port)], None
     try:
         if temporary:
             # With its own database, two runs cannot conflict, and a kill cannot damage the user's.
-            scratch = tempfile.TemporaryDirectory(prefix="orecut-prefect-", ignore_cleanup_errors=True)
+            scratch = tempfile.TemporaryDirectory(prefix=_TEMPORARY, ignore_cleanup_errors=True)
             folder = Path(stack.enter_context(scratch))
             environment = {name: value for name, value in environment.items() if not name.startswith("PREFECT_")}
             environment |= _NO_TELEMETRY | {
@@ -175,6 +186,7 @@ def _start(stack: ExitStack, port: int | None, home: Path, password: str | None)
     environment.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", f"{address},http://localhost:{port}")
     # Two services that start together must not both migrate the database.
     with nullcontext() if temporary else FileLock(folder / "start.lock"):
+        log_start = log.seek(0, os.SEEK_END)
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "orecut.flows.server_process", str(folder) if temporary else "", *options],
             stdin=subprocess.PIPE,  # closing it ends the server
@@ -184,7 +196,7 @@ def _start(stack: ExitStack, port: int | None, home: Path, password: str | None)
             cwd=folder if temporary else None,  # away from any .env or prefect.toml
             **OWN_GROUP,  # so that it outlives a Ctrl-C long enough to record it
         )
-        server = Server(f"{address}/api", stack.enter_context(process), folder / "server.log", keep_at)
+        server = Server(f"{address}/api", stack.enter_context(process), folder / "server.log", log_start, keep_at)
         if not temporary:
             server.wait_until_ready()
     return server
@@ -219,7 +231,7 @@ def prefect_server(port: int | None = None) -> Iterator[Server]:
         try:
             yield server
         except httpx.HTTPError as error:
-            cause = server.last_log_line() if server.process else str(error).partition("\n")[0] or type(error).__name__
+            cause = server.last_error() if server.process else str(error).partition("\n")[0] or type(error).__name__
             raise ServerLostError(
                 f"The Prefect server at {server.address} failed ({cause}). Run again: whatever was published is kept."
             ) from None

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from orecut.errors import ConfigError
+from orecut.store.files import refuse_url
 
 
 def init(
@@ -23,6 +24,7 @@ def init(
     from orecut.inputs.starter import CHOICE, CONFIGURATION, SCHEMA, editor_schema, example_portfolio, own_portfolio
     from orecut.report.terminal.console import say
 
+    refuse_url(folder)
     start = parse_as_of(None)
     try:
         files = own_portfolio(own_file, folder, start) if own_file else example_portfolio(start)

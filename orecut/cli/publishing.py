@@ -14,13 +14,13 @@ Reason = Annotated[str | None, typer.Option("--reason", metavar="TEXT", help="Wh
 By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who, for the record. By default, your login.")]
 
 
-def update_targets(out: Path, config: Path | None = None) -> int:
+def update_targets(out: Path, config: Path | None = None, replace: bool = False) -> int:
     """Say how each target fared, and exit with 3 if one failed. Gives the number of targets."""
     from orecut.config.loading import load_portfolio
     from orecut.store.targets.locations import copied_from
     from orecut.store.targets.publishing import publish_targets
 
-    results = publish_targets(out, load_portfolio(config) if config else None)
+    results = publish_targets(out, load_portfolio(config) if config else None, replace)
     for result in results:
         print(printable(result.message), file=sys.stderr if result.error else sys.stdout)
     if any(result.error for result in results):
@@ -70,11 +70,14 @@ def publish(
         Path | None, typer.Argument(metavar="[CONFIG]", help="By default, the targets of the folder's earlier runs.")
     ] = None,
     out: Out = DEFAULT_OUT,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Even if a target then loses runs or reviews that the folder lacks.")
+    ] = False,
     verbose: Verbose = False,
 ) -> None:
     """Bring the databases and buckets under [publish] up to date with the output folder."""
     from orecut.store.reading import open_run
 
     open_run(out)
-    if not update_targets(out, config):
+    if not update_targets(out, config, replace):
         raise StoreError(f"{out}: has no target. Add [publish] to the configuration, and run `orecut publish CONFIG`.")

@@ -8,6 +8,7 @@ import typer
 
 from orecut.cli.options import INTERNAL_ERROR
 from orecut.errors import ConfigError
+from orecut.store.files import refuse_url
 
 
 def validate(
@@ -19,6 +20,7 @@ def validate(
     from orecut.report.terminal.console import say
     from orecut.validation.cases import validation_page
 
+    refuse_url(file)
     # `orecut validate mine.toml` is an easy mistake for `orecut check`, and must not overwrite the configuration.
     if file and file.suffix.lower() != ".md":
         raise ConfigError(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from orecut.errors import ConfigError, StoreError
-from orecut.store.files import move
+from orecut.store.files import move, refuse_url
 from orecut.store.reading import StoredRun, run_folders
 from orecut.store.tables import Tables
 
@@ -30,6 +30,7 @@ def save_from_run(run: StoredRun, path: Path, write: Writer) -> None:
 
 
 def save(tables: Tables, manifest: dict[str, Any], path: Path, write: Writer, out: Path | None = None) -> None:
+    refuse_url(path)
     if _is_published(path, out):
         raise ConfigError(f"{path}: published runs and current/ are never changed. Choose another folder.")
     draft = path.with_name(f".orecut-{os.getpid()}.draft")

@@ -44,6 +44,7 @@ class Decisions:
     # Attempts in which every deposit failed, and which therefore published no run: deposit to as_of and message.
     failures: dict[str, dict[str, str]] = field(default_factory=dict)
     reviews: list[Review] = field(default_factory=list)  # oldest first, and only ever added to
+    pruned: list[str] = field(default_factory=list)  # the ids of runs removed on purpose, which targets may lose too
 
 
 def read_decisions(out: Path) -> Decisions:
@@ -56,7 +57,7 @@ def read_decisions(out: Path) -> Decisions:
         }
         repeated = {run: int(place) for run, place in stored["repeated"].items()}
         reviews = [Review(**each) for each in stored.get("reviews", [])]
-        return Decisions(list(stored["retired"]), repeated, failures, reviews)
+        return Decisions(list(stored["retired"]), repeated, failures, reviews, list(map(str, stored.get("pruned", []))))
     except (FileNotFoundError, NotADirectoryError):
         return Decisions()
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:

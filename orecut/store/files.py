@@ -77,11 +77,22 @@ def disk_is_full(error: BaseException | None) -> bool:
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def require_local(out: Path) -> None:
+def _scheme(path: Path | str | None) -> str | None:
     """A path made from a URL has lost one of its slashes. Only the scheme is shown, as a password may follow."""
-    if url := re.match(r"([A-Za-z][A-Za-z0-9+.-]+):[/\\]", str(out)):
+    url = re.match(r"([A-Za-z][A-Za-z0-9+.-]+):[/\\]", str(path))
+    return url[1] if url else None
+
+
+def refuse_url(path: Path | str | None) -> None:
+    """For a place to write to, which would otherwise become a local folder named `s3:`."""
+    if scheme := _scheme(path):
+        raise StoreError(f"This is written to a local path, not a URL ({scheme}://). Name one, and then copy it there.")
+
+
+def require_local(out: Path) -> None:
+    if scheme := _scheme(out):
         raise StoreError(
-            f"--out must be a local folder, not a URL ({url[1]}://). To copy the plans to a bucket or database, "
+            f"--out must be a local folder, not a URL ({scheme}://). To copy the plans to a bucket or database, "
             'add it to the configuration under [publish], such as lake.to = "s3://mine/plans".'
         )
 

@@ -79,9 +79,12 @@ def prune(out: Path, keep: int) -> list[StoredRun]:
     with writing(out):
         remove_old_versions(out, grace_seconds=0)
         old = old_runs(out, keep)
+        decisions = read_decisions(out)
         for run in old:
-            # Renamed first, so that a run goes whole or not at all.
+            # Renamed first, so that a run goes whole or not at all. Recorded after, as the disk may be full until then.
             move(run.folder, workspace(out) / "removed")
             shutil.rmtree(workspace(out) / "removed")
+            decisions.pruned.append(run.run_id)
+            write_decisions(out, decisions)
         refresh_current(out)
     return old

@@ -111,7 +111,8 @@ def _notices(run: StoredRun, runs: list[StoredRun], statuses: list[DepositStatus
         plan, entry = plans.get(name), run.entries[name]
         notices += [f"Warning: {name}: {text}" for text in entry.get("warnings", [])]
         if name in run.held:
-            command = f"orecut approve {shlex.quote(name)}" + f" --run {run.run_id}" * bool(entry["backfill"])
+            # With the run, as another may be held by the time that someone reads this.
+            command = f"orecut approve {shlex.quote(name)} --run {run.run_id}"
             notices.append(f"{name} is held: {entry['held']} If that is right, release the plan with `{command}`.")
         if name not in plans:
             notices.append(f"{name} is retired, and so is left out of current/. See `orecut retire --undo`.")

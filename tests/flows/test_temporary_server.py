@@ -71,3 +71,11 @@ def test_a_damaged_copy_of_the_database_is_not_used(content, tmp_path):
     (tmp_path / "empty.db").write_bytes(content)
     assert not _copy_database(tmp_path / "empty.db", tmp_path / "new" / "prefect.db")
     assert list((tmp_path / "new").iterdir()) == []
+
+
+def test_a_server_that_cannot_start_gives_its_status_its_cause_and_its_log(tmp_path):
+    (tmp_path / "prefect.db").write_text("not a database, but long enough to be taken for one" * 10)
+    command = [*ORECUT, "serve", write_portfolio(tmp_path / "inputs"), "--port", "0", "--timezone", "UTC"]
+    done = subprocess.run(command, env=service.environment(tmp_path), cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 2 and "ended with status" in done.stderr and "not a database" in done.stderr
+    assert str(tmp_path / "orecut" / "server.log") in done.stderr and "Traceback" not in done.stderr

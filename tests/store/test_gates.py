@@ -56,7 +56,7 @@ def test_a_held_plan_is_no_baseline_until_it_is_approved(run, out):
     first, _ = run("2027-01-01", GATES)
     for as_of in ("2027-02-01", "2027-02-01", "2027-03-01"):
         held, notices = run(as_of, GATES, TRUNCATED)
-        assert list(held.held) == ["pit"] and "orecut approve pit" in notices[0]
+        assert list(held.held) == ["pit"] and f"orecut approve pit --run {held.run_id}" in notices[0]
         now = status(out)
         assert (now["state"], now["stale"], now["run_id"], now["latest_run_id"]) == (
             "held",

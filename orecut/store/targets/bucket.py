@@ -56,8 +56,24 @@ def _pointer(snapshot: Snapshot, runs: list[StoredRun]) -> bytes:
     return json.dumps(contents, indent=1, default=str).encode()
 
 
+def _require_same_folder(filesystem: Any, root: str, snapshot: Snapshot) -> None:
+    try:
+        pointer = json.loads(filesystem.cat_file(f"{root}/{POINTER}"))
+        runs = [row["run_id"] for row in pointer["run_deposits"]]
+        reviews = [(row["action"], row["run_id"], row["reviewed_at"]) for row in pointer["reviews"]]
+    except FileNotFoundError:
+        return
+    except (ValueError, KeyError, TypeError):
+        raise StoreError(
+            f"It has a {POINTER} that orecut did not write. To replace it, run `orecut publish CONFIG --replace`"
+        ) from None
+    snapshot.require_all_of(runs, reviews)
+
+
 def publish(location: str, snapshot: Snapshot) -> list[StoredRun]:
     filesystem, root = _open(location)
+    if not snapshot.replace:
+        _require_same_folder(filesystem, root, snapshot)
     sizes: dict[str, int] = {}
     with suppress(FileNotFoundError):
         sizes = {path: each["size"] for path, each in filesystem.find(f"{root}/runs", detail=True).items()}

@@ -108,8 +108,10 @@ def update(database: Database, snapshot: Snapshot) -> list[StoredRun]:
     layout = {name: [column.name for column in schema.columns] for name, schema in SCHEMAS.items()}
     digests = {run.run_id: digest([run.manifest["files"], layout]) for run in snapshot.runs}
     reload = _update_layout(database)
-    copied = [] if reload else database.query("SELECT DISTINCT run_id, digest FROM run_deposits")
-    kept = {run_id for run_id, stored in copied if digests.get(run_id) == stored}
+    copied = database.query("SELECT DISTINCT run_id, digest FROM run_deposits")
+    reviewed = database.query("SELECT action, run_id, reviewed_at FROM reviews")
+    snapshot.require_all_of((run_id for run_id, _ in copied), reviewed)
+    kept = {run_id for run_id, stored in copied if not reload and digests.get(run_id) == stored}
     new = [run for run in snapshot.runs if run.run_id not in kept]
     damaged = [run for run in new if not run.tables_are_sound()]
     for name in SCHEMAS:

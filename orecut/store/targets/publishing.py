@@ -48,7 +48,7 @@ def publish_to(name: str, location: str, snapshot: "Snapshot") -> TargetResult:
     return TargetResult(name, without_password(location), damaged=tuple(run.run_id for run in damaged))
 
 
-def publish_targets(out: Path, portfolio: Portfolio | None = None) -> list[TargetResult]:
+def publish_targets(out: Path, portfolio: Portfolio | None = None, replace: bool = False) -> list[TargetResult]:
     """Update the folder's targets, after recording those of `portfolio`. Does nothing if the folder has no run."""
     if not list_runs(out):
         return []
@@ -61,7 +61,7 @@ def publish_targets(out: Path, portfolio: Portfolio | None = None) -> list[Targe
 
         # Not the folder's own lock, so that a slow target holds up no run. In turn, so that the newest state is last.
         with locked(out, ".targets.lock"):
-            snapshot = Snapshot.take(out)
+            snapshot = Snapshot.take(out, replace)
             return [publish_to(name, location, snapshot) for name, location in targets]
     except StoreError as error:
         return [TargetResult("list", str(out), str(error).rstrip("."))]

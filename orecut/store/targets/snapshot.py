@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,11 +11,12 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from orecut.errors import StoreError
 from orecut.store.current import refresh_current, version_folder
 from orecut.store.decisions import Review, read_decisions
 from orecut.store.deposit_status import DepositStatus
 from orecut.store.files import writing
-from orecut.store.reading import StoredRun, list_runs
+from orecut.store.reading import StoredRun, list_runs, run_folders
 from orecut.store.schemas.columns import RUN, Column, Schema, integer, text
 
 RUN_DEPOSITS = Schema(
@@ -54,12 +56,28 @@ class Snapshot:
     runs: list[StoredRun]
     statuses: list[DepositStatus]
     reviews: list[Review]
+    known_runs: set[str]  # with the damaged and the pruned
+    replace: bool  # whether a target may lose what the folder never had
 
     @classmethod
-    def take(cls, out: Path) -> "Snapshot":
+    def take(cls, out: Path, replace: bool = False) -> "Snapshot":
         with writing(out):
-            statuses = refresh_current(out)
-            return cls(version_folder(out) or out / "current", list_runs(out), statuses, read_decisions(out).reviews)
+            statuses, decisions = refresh_current(out), read_decisions(out)
+            known = {folder.name for folder in run_folders(out)}.union(decisions.pruned)
+            folder = version_folder(out) or out / "current"
+            return cls(folder, list_runs(out), statuses, decisions.reviews, known, replace)
+
+    def require_all_of(self, runs: Iterable[str], reviews: Iterable[tuple[Any, ...]]) -> None:
+        """Refuse to erase a target's runs and reviews (action, run and time) from some other folder."""
+        lacking = [f"run {run}" for run in sorted(set(runs) - self.known_runs)]
+        ours = {(each.action, each.run_id, each.at) for each in self.reviews}
+        lacking += [f"a review of run {run}" for _, run, _ in sorted(set(reviews) - ours)]
+        if lacking and not self.replace:
+            more = f" and {len(lacking) - 1:,} more" * (len(lacking) > 1)
+            raise StoreError(
+                f"It holds {lacking[0]}{more}, which this output folder lacks. Check --out, and that its disk is "
+                "mounted. To replace what the target holds, run `orecut publish CONFIG --replace`"
+            )
 
     @cached_property
     def _current_plans(self) -> set[tuple[str, str]]:

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -194,6 +195,28 @@ def test_a_bucket_gets_each_run_as_it_is_and_a_pointer(bucket, tmp_path, out):
     assert {path.removeprefix(root): files.cat_file(path) for path in files.find(f"{root}runs")} == local
 
 
+@pytest.mark.parametrize("kind", ["postgres", "bucket"])
+def test_a_folder_that_lacks_a_targets_runs_or_reviews_replaces_them_only_if_told(kind, request, tmp_path, out):
+    target = request.getfixturevalue(kind)
+    config = configure(tmp_path, shared=f"{target.url}/plans" if kind == "bucket" else target.url)
+
+    def shown_run():
+        return in_bucket(target)["north"] if kind == "bucket" else target.rows("SELECT run_id FROM orecut.plans")[0][0]
+
+    first, _, _ = publish(out, 1, {"north": 100})
+    second, _, _ = publish(out, 2, {"north": 110})
+    backup = shutil.copytree(out, tmp_path / "backup", symlinks=True)
+    reviews.withdraw(out, second.run_id)
+    level(out, config)
+    publish(tmp_path / "unmounted", 2, {"north": 110})
+    for folder, lacking in [(tmp_path / "unmounted", f"run {first.run_id}"), (backup, "a review of run")]:
+        done = command("publish", config, "--out", folder)
+        assert done.returncode == 3 and f"It holds {lacking}" in done.stderr and shown_run() == first.run_id
+    assert command("publish", config, "--out", backup, "--replace").returncode == 0 and shown_run() == second.run_id
+    assert len(maintenance.prune(backup, 1)) == 1
+    level(backup, config)
+
+
 def kills(out, stride):
     """Publish in a process that is killed at a later step each time, until one finishes. Yields after each kill."""
     if os.name == "nt":
@@ -310,3 +333,14 @@ def test_out_refuses_a_url(arguments, tmp_path, monkeypatch):
     done = command(*arguments, "--out", "s3://key:hunter2@mine/plans")
     assert done.returncode == 2 and "[publish]" in done.stderr and "hunter2" not in done.stderr
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    ["export s3://mine/a.xlsx", "report --to s3://mine/a.html", "init s3://mine/a", "validate s3://mine/a.md"],
+)
+def test_no_command_takes_a_url_for_a_local_path(arguments, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    publish(tmp_path / "output", 1, {"north": 100})
+    done = command(*arguments.split())
+    assert done.returncode == 2 and "not a URL" in done.stderr and os.listdir() == ["output"]  # noqa: PTH208
