@@ -30,4 +30,4 @@ nav:
   - Planning: [strategic.md, strategic_model.md, methods.md, blocks.md, finance.md, analyses.md]
   - Results: [report.md, outputs.md, audit.md, validation.md]
   - Service: [operations.md, publishing.md, dashboards.md]
-  - Reference: [api.md, performance.md, architecture.md]
+  - Reference: [api.md, performance.md, upgrading.md, architecture.md]

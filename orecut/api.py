@@ -100,9 +100,14 @@ class Results(Mapping[str, "pd.DataFrame"]):
 def _portfolio(config: str | os.PathLike[str] | Mapping[str, Any]) -> Iterator[Portfolio]:
     from orecut.config.loading import load_portfolio, portfolio_of
 
-    if not isinstance(config, Mapping):
+    if isinstance(config, str | os.PathLike):
         yield load_portfolio(Path(config))
         return
+    if not isinstance(config, Mapping):
+        raise OrecutError(
+            f"The configuration is a {type(config).__name__}. Give a TOML file or a mapping. "
+            'A DataFrame goes in the mapping, as {"deposits": {"pit": {"source": frame, ...}}}.'
+        )
     from tempfile import TemporaryDirectory
 
     from orecut.inputs.sources.frames import with_stored_frames

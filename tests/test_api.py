@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import orecut
@@ -26,6 +27,19 @@ BLOCKS = pd.DataFrame({"tonnes": 100, "gold": np.arange(10) / 10 + 0.05})
 @pytest.fixture(scope="module")
 def results():
     return orecut.solve(textbook(BLOCKS))
+
+
+def test_an_arrow_table_with_categories_as_polars_gives_them(results):
+    rock = pa.DictionaryArray.from_arrays(
+        pa.array([0, 1, None, 1, 0] * 2, pa.uint32()), pa.array(["a", "b"], pa.string_view())
+    )
+    table = pa.table(BLOCKS).append_column("rock", rock)
+    assert orecut.solve(textbook(table)).plans.npv[0] == pytest.approx(results.plans.npv[0])
+
+
+def test_a_dataframe_alone_is_no_configuration():
+    with pytest.raises(orecut.OrecutError, match="goes in the mapping"):
+        orecut.solve(BLOCKS)
 
 
 def test_a_mapping_with_a_dataframe_gives_the_hand_value(results):

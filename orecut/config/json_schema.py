@@ -8,6 +8,8 @@ from orecut.config.schema.portfolio import Heading
 from orecut.config.schema.source import Source
 
 _NOTES = ("description", "default")
+# Pydantic keeps its own names for a bound that follows a validator.
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 
 
 def _as_typed(node: Any) -> Any:
@@ -18,6 +20,7 @@ def _as_typed(node: Any) -> Any:
     if not isinstance(node, dict):
         return node
     node = {key: value for key, value in node.items() if key not in ("required", "title") and value is not None}
+    node |= {keyword: node.pop(key) for key, keyword in _BOUNDS.items() if key in node}
     for key in ("items", "additionalProperties"):
         if key in node:
             node[key] = _as_typed(node[key])

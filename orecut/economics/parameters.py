@@ -109,6 +109,7 @@ def capital_by_period(variant: Variant, calendar: Calendar, periods: int) -> tup
 
 
 def royalties(deposit: Deposit) -> Floats:
+    """Each product's royalty, as a fraction of its revenue."""
     return np.array([product.royalty for product in deposit.products.values()])
 
 
@@ -205,4 +206,5 @@ def case_parameters(case: Case[Any], periods: int) -> PeriodParameters:
 
 
 def products_of(deposit: Deposit, weights: Floats) -> Products:
+    """The products' terms. `weights` are the equivalent grade of a grade of 1 of each, in the primary's unit."""
     return Products(recovered(deposit), royalties(deposit), weights)

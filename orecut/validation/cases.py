@@ -238,7 +238,7 @@ def _limestone(page: Page) -> None:
     page.paper(
         "The loss from sending a block to the wrong place",
         "The limestone paper: a study of block sequencing in a limestone quarry by binary integer programming, which "
-        'minimises a "projected financial cost". The copy that was used shows neither its title nor its authors.',
+        'minimises a "projected financial cost". Its title and authors are not known.',
         "limestone",
     )
     recovery, cost = np.array([0, 0.58, 0.70, 0.945]), np.array([0.6, 1.85, 2.2, 3.0])

@@ -26,7 +26,16 @@ def test_every_bundled_configuration_meets_the_schema(path):
 
 @pytest.mark.parametrize(
     "line",
-    ["mine.capacty = 5", "mine.capacity = 'a lot'", "optimiser.method = 'best'", "areas.north.source.pth = 'a.csv'"],
+    [
+        "mine.capacty = 5",
+        "mine.capacity = 'a lot'",
+        "optimiser.method = 'best'",
+        "areas.north.source.pth = 'a.csv'",
+        "products.au.recovery = 88",
+        "dilution.ore_loss = 1",
+        "economics.discount_rate = -0.1",
+        "economics.annual_discount_rate = 8",
+    ],
 )
 def test_mistakes_do_not(line):
     assert not errors("[deposits.pit]\nmine.cost = [1, 2]\nplant.cost = 3\nstockpile = false")

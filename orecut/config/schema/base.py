@@ -57,8 +57,9 @@ def _ends_positive(values: tuple[float, ...]) -> tuple[float, ...]:
 
 Amount = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
-Fraction = Annotated[float, AfterValidator(_fraction)]
-Rate = Annotated[float, AfterValidator(_rate)]
+# The validators give better messages than bounds would, so the bounds are stated for the JSON Schema alone.
+Fraction = Annotated[float, AfterValidator(_fraction), Field(json_schema_extra={"minimum": 0, "maximum": 1})]
+Rate = Annotated[float, AfterValidator(_rate), Field(json_schema_extra={"exclusiveMinimum": -1, "exclusiveMaximum": 1})]
 Text = Annotated[str, Field(min_length=1)]
 FilePath = Annotated[Text, WrapValidator(validate_path)]
 

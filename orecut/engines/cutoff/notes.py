@@ -44,8 +44,8 @@ def rounding_messages(simulator: Simulator, plan: CutoffPlan, units: Units) -> I
     loss = value - simulator.value([cutoff * (1 - _ROUNDING) for cutoff in cutoffs], lower_cutoffs)
     if loss > _LARGE_LOSS * value > 0:
         text = (
-            f"Round these cut-offs up, never down: at {_ROUNDING:.1%} less, a period fills before the waste that "
-            f"it should strip, and NPV falls by {units.money(loss)}."
+            f"Round these cut-offs up, never down: at {1 - _ROUNDING:.1%} of their values, the plant fills before "
+            f"the mine has stripped the waste ahead, and NPV falls by {units.money(loss)}."
         )
         yield Message("round_cutoffs_up", text, {"npv_lost": loss})
 

@@ -33,13 +33,25 @@ def _from_pandas(frame: Any) -> Any:
     return pa.table(columns, names=names)
 
 
+def _from_arrow(frame: Any) -> Any:
+    """Parquet takes no string views, which Polars uses for the labels of its categories."""
+    import pyarrow as pa
+
+    table = pa.table(frame)
+    for at, column in enumerate(table.columns):
+        if pa.types.is_dictionary(column.type) and pa.types.is_string_view(column.type.value_type):
+            chunks = [each.dictionary.cast(pa.large_string()).take(each.indices) for each in column.chunks]
+            table = table.set_column(at, table.column_names[at], pa.chunked_array(chunks, pa.large_string()))
+    return table
+
+
 def _store(frame: Any, name: str, folder: Path) -> str:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     file = folder.absolute() / f"{uuid.uuid4().hex}.parquet"
     try:
-        pq.write_table(_from_pandas(frame) if hasattr(frame, "iloc") else pa.table(frame), file, compression="lz4")
+        pq.write_table(_from_pandas(frame) if hasattr(frame, "iloc") else _from_arrow(frame), file, compression="lz4")
     except pa.ArrowException as error:
         raise InputError(f"{name}: cannot be read ({error}). Keep only columns of numbers, text and dates.") from None
     return named_path(name, str(file))
