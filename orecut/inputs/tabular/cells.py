@@ -69,7 +69,7 @@ class CellParser:
     given: FileFormat
     mark: str
     exact_singles: bool = True
-    ordinary: frozenset[Column] = frozenset()  # known to pass `is_ordinary`
+    ordinary: frozenset[Column] = frozenset()  # taken as they are, with no test for codes or errors
 
     def _typed(self, column: Column) -> bool:
         stored = self.file.types[column.index] if self.file.types else ""
@@ -168,8 +168,8 @@ class CellParser:
         return f"coalesce({is_flag(label, True)}, false)" if column.kind == "flag" else label
 
     def reading(self, column: Column, cast: str) -> str:
-        if column.numeric and column in self.ordinary:
-            return cast
+        if column in self.ordinary:
+            return cast if column.numeric else self.cell(column)
         if column.numeric and self._typed(column):
             return f"CASE WHEN {cast} {'<' if column.kind == 'upper' else '<='} 'Infinity' THEN {cast} END"
         if column.numeric:

@@ -88,8 +88,11 @@ def _copied_as_plain_numbers(database: Database, parser: CellParser, columns: Co
     parser = replace(parser, file=replace(file, types=types))
     # Numbers are copied untested, since the extremes of the copy show which columns need a second look.
     plain = {key: each for key, each in columns.items() if each.index in numbers and each.kind not in ("from", "to")}
+    codes = {key: each for key, each in columns.items() if each.kind == "code"}
     try:
-        _copy(database, replace(parser, ordinary=frozenset(plain.values())), columns, name, valid=True)
+        _copy(database, replace(parser, ordinary=frozenset((plain | codes).values())), columns, name, valid=True)
+        for key, column in codes.items():
+            _standardise(database, parser, f"{name}_copy", key, column, placed="x" in columns)
     except (duckdb.ConversionException, duckdb.InvalidInputException):
         return ""
     ordinary = _ordinary_columns(database, parser, plain, f"{name}_copy")
@@ -99,6 +102,17 @@ def _copied_as_plain_numbers(database: Database, parser: CellParser, columns: Co
         return ""
     values = (f"{parser.value(plain[key], readings[key])} AS {key}" if key in readings else key for key in columns)
     return ", ".join([*values, "NULL::VARCHAR AS error"])
+
+
+def _standardise(database: Database, parser: CellParser, copy: str, key: str, column: Column, placed: bool) -> None:
+    """Respells a column of codes, by its few distinct values. It raises an error at a total, as the copy does."""
+    cell = f"c{column.index}"
+    standard = f"CASE WHEN {_is_total(cell, placed)} THEN error('') ELSE {parser.value(column, 'read')} END"
+    values = f"SELECT *, {parser.reading(column, cell)} AS read FROM (SELECT DISTINCT {key} AS {cell} FROM {copy})"
+    spellings = f"SELECT {cell} AS written, {standard} AS meant FROM ({values})"
+    changes = f"FROM ({spellings}) WHERE meant IS DISTINCT FROM written"
+    if database.connection.execute(f"CREATE OR REPLACE TABLE changes AS {changes}").fetchall()[0][0]:
+        database.connection.execute(f"UPDATE {copy} SET {key} = meant FROM changes WHERE {key} = written")
 
 
 def _is_total(label: str, placed: bool) -> str:
@@ -122,13 +136,15 @@ def _error_cases(parser: CellParser, columns: Columns) -> list[str]:
         ]
     elif file.separator:
         nulls = (f"p{at} IS NULL" for at, column in enumerate(columns.values()) if column.numeric)
-        cases.append(f"WHEN {' AND '.join(nulls)} THEN 'empty'")
+        # The extremes of a coordinate show an empty row.
+        if not any(column.required and column in parser.ordinary for column in columns.values()):
+            cases.append(f"WHEN {' AND '.join(nulls)} THEN 'empty'")
         # The quick reading cannot tell a dash from nothing, and a filter may.
         cases += [f"WHEN c{each.index} = '' THEN 'empty'" for each in columns.values() if each.kind == "label"]
     if file.separator:
         # A subtotal whose label is in no column of numbers would otherwise be counted.
         for at in {0, *(column.index for key, column in columns.items() if key == "phase")}:
-            if not any(column.index == at and column.numeric for column in columns.values()):
+            if not any(each.index == at and (each.numeric or each in parser.ordinary) for each in columns.values()):
                 cases.append(f"WHEN {_is_total(f'c{at}', placed='x' in columns)} THEN 'total:' || c{at}")
     for at, column in enumerate(columns.values()):
         if invalid := parser.invalid(column, f"v{at}"):

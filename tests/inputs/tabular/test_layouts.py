@@ -211,6 +211,11 @@ def test_odd_values_after_a_million_rows(tmp_path, million, separator, last):
     assert result.bins == [[0, 0, 0, 4, 0], [0, 0, 0, 2_000_000, 0], [0, 0.47, 0.47, 2, 0.47]]
 
 
+def test_cells_of_several_lines_in_a_large_file(tmp_path):
+    note = "a long remark\n" * 40
+    assert read(write(tmp_path, "tonnes,cu,note\n" + f'2,1,"{note}"\n' * 20_000)).tonnes == 40_000
+
+
 @pytest.mark.parametrize("footer", [b"", b"Total,2000002,\n", b"\x1a"])
 def test_a_large_plain_file_is_read_where_it_is(tmp_path, million, footer):
     path = write(tmp_path, million + b"2,0.47,ore\n" + footer)
@@ -226,14 +231,31 @@ def test_a_large_plain_file_is_read_where_it_is(tmp_path, million, footer):
     ],
 )
 def test_the_quick_reading_of_plain_numbers_changes_nothing(tmp_path, monkeypatch, last):
+    path = write(tmp_path, f"tonnes,cu,rock\n2,0.5,a\n{last}\n1,1,a\n")
+    assert_read_alike_either_way(monkeypatch, path, {"where": {"rock": ["a", "b", "-"]}})
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        *(f"15,5,5,{phase},2,1" for phase in ("1.0", " 02", "", "-99", "Total", "North")),
+        ",,,,,",
+        "15,,5,1,2,1",
+        "nan,5,5,1,2,1",
+    ],
+)
+def test_nor_does_it_change_phases_or_coordinates(tmp_path, monkeypatch, row):
+    path = write(tmp_path, f"x,y,z,phase,tonnes,cu\n5,5,5,1,2,0.5\n{row}\n25,5,5,2,2,1\n")
+    assert_read_alike_either_way(monkeypatch, path, {})
+
+
+def assert_read_alike_either_way(monkeypatch, path, source):
     def outcome():
         try:
-            result = read(
-                write(tmp_path, f"tonnes,cu,rock\n2,0.5,a\n{last}\n1,1,a\n"), {"where": {"rock": ["a", "b", "-"]}}
-            )
+            result = read(path, source)
         except InputError as error:
             return str(error)
-        return result.bins, result.reading
+        return result.bins, result.rock.labels, result.reading
 
     as_text = outcome()
     monkeypatch.setattr(typed_columns, "MIN_ROWS_FAST_PATH", 0)

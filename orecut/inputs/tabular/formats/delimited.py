@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +21,7 @@ from orecut.inputs.tabular.layout import Layout
 _NOT_QUOTE_OR_END = bytes(set(range(256)) - set(b'"\n'))
 _MAX_CELL_LINES = 50
 _FOOTER_LINES = 200
+_HEAD_CHUNKS = 8
 _PIECE = 120_000
 _LEAST_BYTES_IN_PLACE = 4 << 20
 
@@ -44,7 +45,7 @@ class _Original:
 def open_text(database: Database, request: Request, file: io.BufferedReader, path: Path) -> TableFile:
     text = Text(file, request.path, request.key, request.given.encoding)
     chunks = iter(text)
-    head = next(chunks, b"") + next(chunks, b"")
+    head = b"".join(islice(chunks, _HEAD_CHUNKS))
     lines = head.split(b"\n", HEAD_LINES + min(request.given.skip_rows or 0, len(head)))[:-1]
     layout, described = request.layout([line.decode() for line in lines])
     body = head[sum(len(line) + 1 for line in lines[: layout.skipped]) :]
@@ -81,10 +82,14 @@ def _one_row_to_a_line(lines: bytes, layout: Layout) -> bytes:
 
 
 def _marking_last(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
-    """Each chunk, and whether it is the last. A short last one is joined to the one before."""
+    """Each chunk, and whether it is the last. A short last one is joined to the one before.
+
+    So is one that starts within a quoted cell, though a stray quotation mark must not join the whole file.
+    """
     held = b""
     for chunk in chunks:
-        if len(chunk) < MAX_LINE_BYTES:
+        in_cell = b'"' in held and len(held) < 16 * MAX_LINE_BYTES and held.count(b'"') % 2
+        if in_cell or len(chunk) < MAX_LINE_BYTES // 2:
             held += chunk
         else:
             yield held, False
@@ -114,11 +119,11 @@ def copy_rows(
             lines = read
             if b"#" in lines:
                 lines = comments.blanked(lines, table.first_line + table.rows)
+            if quoted := b'"' in lines:
+                lines = _one_row_to_a_line(lines, layout)
             if last:
                 lines = _without_footer(lines, table)
-            if b'"' in lines:
-                table.quoted = True
-                lines = _one_row_to_a_line(lines, layout)
+            table.quoted |= quoted and b'"' in lines
             if layout.separator == " ":
                 lines = _single_spaced(lines)
             count, any_empty = _count_lines(lines)

@@ -15,7 +15,8 @@ from orecut.config.encoding import decode_western, wide_encoding
 from orecut.config.limits import MAX_LINE_BYTES, MAX_PACKING_RATIO, MAX_TEXT_BYTES
 from orecut.errors import InputError
 
-_CHUNK = 4 << 20
+_CHUNK = 1 << 20  # fits the processor's cache
+_ALWAYS_UNPACKED = 64 << 20
 
 
 def stamp(path: Path) -> tuple[int, ...]:
@@ -54,7 +55,7 @@ def file_hash(path: Path, shown: str) -> str:
 
 
 class Text:
-    """Iterates over whole lines, some megabytes at a time. `encoding` is final once all has been read."""
+    """Iterates over whole lines, a megabyte at a time. `encoding` is final once all has been read."""
 
     def __init__(self, file: io.BufferedReader, shown: str, key: str, encoding: str | None) -> None:
         self._file, self._shown, self._key, self._given = file, shown, key, encoding
@@ -66,7 +67,7 @@ class Text:
         limit = MAX_TEXT_BYTES
         stored = os.fstat(self._file.fileno()).st_size
         if self.packed:
-            limit = min(limit, max(stored * MAX_PACKING_RATIO, 16 * _CHUNK))
+            limit = min(limit, max(stored * MAX_PACKING_RATIO, _ALWAYS_UNPACKED))
         stream = gzip.GzipFile(fileobj=self._file) if self.packed else self._file
         size = 0
         try:
