@@ -20,9 +20,9 @@ JANUARY, FEBRUARY = {"north": 11, "south": 21}, {"north": 12, "south": 22}
 
 
 @contextmanager
-def looping_reader(out):
+def looping_reader(out, pause=0):
     stop, results, seen = forks().Event(), forks().Queue(), []
-    reader = forks().Process(target=store.read_until, args=(out, stop, results))
+    reader = forks().Process(target=store.read_until, args=(out, pause, stop, results))
     reader.start()
     try:
         yield seen
@@ -51,7 +51,7 @@ def test_a_failure_at_each_stage_of_publishing_loses_nothing(tmp_path, fault, st
 
     publish(tmp_path, 1, values(0))
     reached = set()
-    with looping_reader(tmp_path) as seen:
+    with looping_reader(tmp_path, pause=0.1) as seen:
         for stage in itertools.count(1):
             code = exit_code(store.publish_with_fault, tmp_path, 1, values(stage), fault, stage * stride)
             if code == 0:

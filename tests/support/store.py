@@ -67,7 +67,11 @@ def states(out):
 def forks():
     """A source of processes that start with their imports done."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["support.store", "orecut.store.targets.publishing", "pandas", "pyarrow.compute"])
+    # Not this module, which the fork server cannot find, nor DuckDB, whose threads a fork would lose.
+    ours = [f"orecut.store.{name}" for name in ("maintenance", "publishing", "reviews", "targets.publishing")]
+    context.set_forkserver_preload(
+        [*ours, "filelock", "pandas", "pyarrow.compute", "pyarrow.parquet", "pytest", "s3fs"]
+    )
     return context
 
 
@@ -129,12 +133,12 @@ def publish_all(out, runs, barrier):
         publish(out, number, values)
 
 
-def read_until(out, stop, results):
+def read_until(out, pause, stop, results):
     """Sends back every different view of current/ that it had, or its error."""
     seen = []
     try:
         while True:
-            last = stop.is_set()
+            last = stop.wait(pause)
             assert rows(out / "current", "schedule")
             if (view := shown(out)) not in seen[-1:]:
                 seen.append(view)
