@@ -50,7 +50,7 @@ def _copy_to_duckdb(run: Path, path: Path) -> None:
 def _copy_to_postgres(run: Path, database: Any) -> None:
     with database.connect() as connection, connection.cursor() as cursor:
         for table in ("blocks", "blocks_history"):
-            cursor.adbc_ingest(table, pq.read_table(run / "blocks.parquet"))
+            cursor.adbc_ingest(f"copy_{table}", pq.read_table(run / "blocks.parquet"))
 
 
 def _measure(folder: Path, blocks: int, postgres: Any, s3: Any) -> list[Result]:
