@@ -60,6 +60,7 @@ def _search(
         return _search(longer, settings, [solution.extraction], progress)
     if solution.value <= 0 and (prepared.problem.mine_all or len(solution.extraction) == 1):
         # Closing at once, or delaying, loses least. The plan for all the rock shows how far the mine is from paying.
+        settings = replace(settings, insist=False)
         for periods in sorted({fewest, fewest + 1, (fewest + usual) // 2, usual}):
             whole = replace(prepared, periods=periods)
             with suppress(InfeasibleError):

@@ -253,6 +253,7 @@ class Settings:
     a start keeps its order of mining, and is only timed and routed again.
     `time_limit` (seconds) is only a guard. A `rough` plan is only for comparing with another such: it is routed on
     fewer classes, and need not read as cut-offs. That is quicker, and its value changes smoothly with the limits.
+    Without `insist`, a problem whose first plans break a limit is given up, and the limits in conflict are not named.
     """
 
     effort: float = 1.0
@@ -260,6 +261,7 @@ class Settings:
     time_limit: float = float("inf")
     seed: int = 0
     rough: bool = False
+    insist: bool = True
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,8 @@ def _require_a_start(problem: StrategicProblem) -> None:
 
 def _no_plan(search: Search) -> InfeasibleError:
     problem, work = search.context.problem, search.work
+    if not search.settings.insist:
+        return InfeasibleError("No plan was found that meets the limits.")
     with suppress(TimeLimitReached):
         if not _has_plan(first := first_period(problem)):
             return conflict_error(first, _has_plan)

@@ -320,6 +320,8 @@ class Search:
             self._retime(starts[0])
             if self.routing:
                 return
+        if not (self.feasible or self.settings.insist):
+            return
         self._set_guard()
         self.improve()
         feasible = self.feasible or self.rescue()
