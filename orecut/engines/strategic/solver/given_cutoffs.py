@@ -23,6 +23,8 @@ from orecut.engines.strategic.solver.solution import solution_of
 _FEW_GRADES = 8
 # Otherwise the cut-off moves by this share of the tonnes that pay.
 _STEP = 0.12
+# It goes on past a fall in value of less than this share, which may be the search's own.
+_NOISE = 0.002
 
 
 class _Trial:
@@ -134,7 +136,9 @@ def at_best_fixed_cutoff(problem: StrategicProblem, plan: Solution) -> tuple[flo
         fed = plan.routes[:, plan.grade_class[pays], :-2].sum(axis=2) * plan.extraction[:, parcels.panel[pays]]
         share = 1 - fed.sum(axis=0) @ parcels.feed[pays] / tonnes.sum()
         step = _STEP if attempt(share) < attempt(share + _STEP) else -_STEP
-        while -_STEP < share + step < 1 and attempt(share + step) >= attempt(share):
+        while -_STEP < share + step < 1 and attempt(share + step) >= (most := max(values.values())) - _NOISE * abs(
+            most
+        ):
             share += step
         if (top := _vertex(values)) is not None:
             attempt(top)

@@ -32,7 +32,9 @@ def merge_periods(problem: StrategicProblem, size: int) -> StrategicProblem:
     cash = problem.cash
     return replace(
         problem,
-        cash=Cash(*map(mean, (cash.dump, cash.direct, cash.stock, cash.reclaim, cash.abandon)), graded=cash.graded),
+        cash=Cash(
+            mean(cash.dump), mean(cash.direct), mean(cash.stock), mean(cash.reclaim), mean(cash.abandon), cash.graded
+        ),
         periods=Periods(
             length=length,
             discount=discount,

@@ -263,7 +263,7 @@ class Router:
         if names or not self.plan:
             return names
         over = breaches(self.context.resources, self.plan).any(axis=0)
-        return tuple(limit.name for limit, broken in zip(self.context.resources.limits, over, strict=True) if broken)
+        return tuple(self.context.resources.limits[index].name for index in np.flatnonzero(over))
 
 
 def route_pattern(context: Context, classes: Classes, candidate: Candidate, rough: bool = False) -> Routing | None:

@@ -15,7 +15,7 @@ from orecut.engines.strategic.solver.context import Context
 from orecut.engines.strategic.solver.linear.classes import number
 from orecut.engines.strategic.solver.linear.model import Linearisation, Model
 from orecut.engines.strategic.solver.linear.program import INFINITY
-from orecut.engines.strategic.solver.problem import Floats, Ints
+from orecut.engines.strategic.solver.problem import Floats, Ints, Mask
 
 
 def _restricted(context: Context, prover: Prover, linear: Linearisation, group: Ints) -> tuple[Model, Ints]:
@@ -68,7 +68,8 @@ def refine(context: Context, prover: Prover, linear: Linearisation, extraction: 
     def levels(shares: Floats) -> Ints:
         return np.unique(shares.ravel().round(7), return_inverse=True)[1]
 
-    group, recent, before, value = number(fixed, levels(mined)), [], None, -np.inf
+    group, before, value = number(fixed, levels(mined)), None, -np.inf
+    recent: list[Mask] = []
     while True:
         model, columns = _restricted(context, prover, linear, group.reshape(mined.shape))
         if before:

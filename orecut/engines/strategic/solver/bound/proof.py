@@ -62,7 +62,7 @@ def prices_of(model: Model) -> Prices:
         sinking = program.dual_of(model.sinking_rows)
     if limits.max_increase:
         increase = program.dual_of(model.increase_rows)
-    return Prices(*(np.maximum(each, 0.0) for each in (model.prices(), sinking, increase)))
+    return Prices(np.maximum(model.prices(), 0.0), np.maximum(sinking, 0.0), np.maximum(increase, 0.0))
 
 
 class Prover:

@@ -68,7 +68,8 @@ def traits_of(resources: Resources, kept: Mask) -> Floats:
 def _never_pooled(resources: Resources, kept: Mask) -> list[Ints]:
     """Keys in which the parcels of a group agree, beside their material: the given piles and cut-offs."""
     problem = resources.problem
-    return [each[kept] for each in (problem.parcels.pile, problem.cutoffs and problem.cutoffs.band) if each is not None]
+    keys = problem.parcels.pile, problem.cutoffs.band if problem.cutoffs else None
+    return [each[kept] for each in keys if each is not None]
 
 
 def banded_groups(resources: Resources, kept: Mask, traits: Floats, bands: int, splits: int) -> Ints:
@@ -142,7 +143,8 @@ def priced_groups(
     values, leaf = _option_values(resources, fine, prices, extraction), np.zeros(len(means), int)
     leaf[group] = number(parcels.material[kept], *parcels.allowed[kept].T, *_never_pooled(resources, kept))
     least = 2e-5 * float(values.max(axis=2).clip(0).sum())
-    count, waiting = int(leaf.max()) + 1, []
+    count = int(leaf.max()) + 1
+    waiting: list[tuple[float, int, Ints]] = []
 
     def offer(index: int) -> None:
         gain, _, high = _best_split(values, means, np.flatnonzero(leaf == index))

@@ -35,8 +35,8 @@ def plain_means(classes: Classes, panels: int, horizon: int, extraction: Floats 
     piles = totals(cells.pile[piled], cells.amounts[piled], len(classes.opening))
     pile_means = np.repeat((piles / np.maximum(piles[:, [FEED]], 1e-300))[None], horizon + 1, axis=0)
     pile_means[0] = _per_tonne(classes.opening, pile_means[0])
-    gains = (np.zeros((horizon, count)) for count in (panels, len(classes.pile), len(piles)))
-    return Linearisation(class_means, pile_means, *gains, np.ones(horizon), np.zeros(horizon))
+    mined, stocked, held = (np.zeros((horizon, count)) for count in (panels, len(classes.pile), len(piles)))
+    return Linearisation(class_means, pile_means, mined, stocked, held, np.ones(horizon), np.zeros(horizon))
 
 
 def _extended(values: Floats, length: int) -> Floats:
@@ -121,7 +121,7 @@ def _missed_use(resources: Resources, classes: Classes, linear: Linearisation, l
             fed = mined[route[period, cells.grade_class[mined]] == destination]
             mean = (linear.class_means[period] @ use[destination])[cells.grade_class[fed]]
             over = cells.amounts[fed] @ use[destination] - cells.amounts[fed, FEED] * mean
-            missed[period] += np.bincount(cells.panel[fed], over, missed.shape[1])
+            missed[period] += np.bincount(cells.panel[fed], over, len(missed[period]))
     return np.where(np.abs(missed) > 1e-11, missed, 0.0)
 
 

@@ -140,8 +140,8 @@ class Model:
         use = resources.use[: self.horizon, :, resources.dump]
         for index in np.flatnonzero(use.any(axis=(0, 2))):
             builder.add(self.limit_rows[:, [index]], self.share, use[:, index] @ amounts.T)
-        for index, missed in self.linear.panel_use.items():
-            builder.add(self.limit_rows[:, [index]], self.share, missed)
+        for limit, missed in self.linear.panel_use.items():
+            builder.add(self.limit_rows[:, [limit]], self.share, missed)
 
     def _add_flows(self, means: Floats, routes: slice, over_dump: bool, extra: Floats | float, where: Mask) -> Ints:
         """Columns by period, class or pile, and route, in tonnes of feed, with their use of every limit."""

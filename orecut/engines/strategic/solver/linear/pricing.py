@@ -4,7 +4,7 @@ import numpy as np
 
 from orecut.engines.strategic.solver.linear.classes import Cells
 from orecut.engines.strategic.solver.linear.resources import Resources
-from orecut.engines.strategic.solver.problem import Floats
+from orecut.engines.strategic.solver.problem import Floats, Mask
 
 
 def route_values(
@@ -51,7 +51,7 @@ def pile_rates(resources: Resources, rates: Floats, reclaim: Floats) -> Floats:
     return found
 
 
-def best_reclaim(resources: Resources, rates: Floats, means: Floats, allowed: Floats) -> Floats:
+def best_reclaim(resources: Resources, rates: Floats, means: Floats, allowed: Mask) -> Floats:
     """Reclaim shares (periods, piles, D) that take each pile of mean content `means` when that pays best."""
     life, piles = len(rates), means.shape[1]
     shares = np.zeros((life, piles, resources.destinations))

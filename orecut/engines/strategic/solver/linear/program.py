@@ -168,7 +168,8 @@ class Program:
     def _send_bounds(self) -> None:
         self.load(np.flatnonzero(self._waiting & (self.upper > 0)))
         now = [self.lower[self._loaded], self.upper[self._loaded], self.row_lower.copy(), self.row_upper.copy()]
-        for at, change in ((0, self.highs.changeColsBounds), (2, self.highs.changeRowsBounds)):
+        change_rows = self.highs.changeRowsBounds  # type: ignore[attr-defined]  # missing from highspy's stubs
+        for at, change in ((0, self.highs.changeColsBounds), (2, change_rows)):
             changed = np.flatnonzero((now[at] != self._sent[at]) | (now[at + 1] != self._sent[at + 1]))
             if len(changed):
                 change(len(changed), changed, now[at][changed], now[at + 1][changed])

@@ -4,7 +4,7 @@ Both are linear in the amounts, so pooling parcels is summing rows of that table
 typical period has about 1 of each, which gives the solver's tolerances one meaning on every deposit.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -139,7 +139,7 @@ class Resources:
                 direct = use.copy()
                 direct[:, self.reclaim] = 0.0
                 rule = self._rate_limit(limit, direct, True)
-                found.append(Resource(**vars(rule) | {"active": rule.active & (self.delay > 0), "reported": False}))
+                found.append(replace(rule, active=rule.active & (self.delay > 0), reported=False))
         # A destination with no capacity must still stop when the plan ends.
         for index in every:
             unlimited = np.ones(self.periods, bool)
