@@ -47,7 +47,7 @@ def breaches(resources: Resources, plan: RoutedPlan) -> Floats:
         if limit.destination is not None:
             grade = np.abs(np.where(limit.active, limit.limit, 0.0))[: len(over)]
             size[:, index] = plan.fed(resources)[:, limit.destination] * grade / resources.row_scale[index]
-        if index in (resources.fleet, resources.cutoffs):
+        if index in (resources.fleet, resources.cutoffs, resources.benches):
             over[:, index] = 0.0
     return np.where(over > _TOLERANCE * size + 1e-15, over, 0.0)
 
@@ -123,6 +123,9 @@ class Router:
         program.row_lower[model.class_rows[~self._allowed[:, :, -1] & (model.class_rows >= 0)]] = 0.0
         active = model.limit_rows >= 0
         program.row_upper[model.limit_rows[active]] = -self._margin[active]
+        if (implied := context.resources.benches) is not None:
+            # It would take a share of the shadow price of `max_benches`.
+            program.row_upper[model.limit_rows[active[:, implied], implied]] = INFINITY
         if self.model:
             program.continue_from(self.model.program)
         self.model = model

@@ -93,3 +93,10 @@ def test_a_fixed_extraction_is_routed_by_grade():
     problem = make_problem({(0, 0, 0): [(100, 3), (100, 1)]}, plants=((100, 2, 1),), rehandling=0.5)
     solution = evaluate(problem, np.array([[1.0], [0.0]]))
     assert solution.value == approx((2800 - 200) / 1.1 + 750 / 1.1**2)
+
+
+def test_the_bound_counts_the_benches_that_so_many_phases_can_sink():
+    rock = {(area, 0, level): [(10, 2)] for area in range(2) for level in range(2)}
+    solution = solve(make_problem(rock, max_benches=1, max_phases=1))
+    assert solution.value == approx(sum(10 * 19 / 1.1**year for year in range(1, 5)))
+    assert solution.bound == approx(solution.value, rel=1e-4)

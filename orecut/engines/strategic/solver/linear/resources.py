@@ -62,6 +62,7 @@ class Resources:
         self._value_routes()
         self.limits = [*self._mining(), *self._processing(), *self._blends(), *self._stockpile()]
         self.fleet, self.cutoffs = self._add_fleet(), self._add_cutoffs()
+        self.benches = self._add_benches()
         self._stack()
         refining = {each.name for each in problem.limits.refining}
         self.on_grades = [
@@ -78,6 +79,13 @@ class Resources:
         if given := self.problem.cutoffs:
             routed = parcels.feed * self.in_pit * parcels.allowed.any(axis=1)
             blocks["bands"] = routed[:, None] * (given.band[:, None] == np.arange(given.band.max() + 1))
+        if limits.max_benches and limits.max_phases:
+            benches = self.problem.panels.benches
+            share = parcels.tonnes / np.maximum(
+                np.bincount(parcels.panel + 1, parcels.tonnes)[parcels.panel + 1], 1e-300
+            )
+            whole = self.in_pit if benches is None else np.append(benches, 0.0)[parcels.panel]
+            blocks["benches"] = (share * whole)[:, None]
         blocks |= {"metal": parcels.grades * parcels.feed[:, None], "cash": parcels.quantities}
         ends = np.cumsum([0, *(block.shape[1] for block in blocks.values())])
         self._first = dict(zip(blocks, ends.tolist(), strict=False))
@@ -187,6 +195,18 @@ class Resources:
         use[:, : self.stock, columns], use[:, self.stock : self.dump + 1, columns] = ~ore, ore
         nothing, always = np.zeros(self.periods), np.ones(self.periods, bool)
         self.limits.append(Resource("", nothing, use, nothing, nothing, always, reported=False))
+        return len(self.limits) - 1
+
+    def _add_benches(self) -> int | None:
+        """The index of a row on all phases' benches together. Every plan meets it, and it tightens the relaxation."""
+        limits = self.problem.limits
+        if not (limits.max_benches and limits.max_phases):
+            return None
+        use = self._no_rates()
+        use[:, : self.dump + 1, self._first["benches"]] = 1.0
+        with np.errstate(invalid="ignore"):
+            most = Limit("", limits.max_benches.values * limits.max_phases.values)
+        self.limits.append(replace(self._rate_limit(most, use, True), reported=False))
         return len(self.limits) - 1
 
     def _stack(self) -> None:
