@@ -40,6 +40,8 @@ def install(extras: "set[str]") -> None:
         print("uv could not install; trying pip ...", file=sys.stderr, flush=True)
         if subprocess.call(pip + target, cwd=ROOT):
             sys.exit("The installation failed, for the reason above.")
+    # An editable install compiles only the libraries. If Python writes no bytecode, each start would repeat this.
+    subprocess.call([str(PYTHON), "-m", "compileall", "-q", "orecut", "data", "flows", "sql", "tasks"], cwd=ROOT)
     stamp.write_text(f"{' '.join(sorted(extras))}\n{project}", encoding="utf-8")
 
 
