@@ -54,7 +54,7 @@ def main() -> int:
         return 0
     install({"test"} if command == "test" else set())
     if command == "test":
-        return subprocess.call([str(PYTHON), "-m", "pytest", "-n", "2", "--dist", "loadfile", *arguments], cwd=ROOT)
+        return subprocess.call([str(PYTHON), "-m", "pytest", "-n", "2", "--dist", "loadgroup", *arguments], cwd=ROOT)
     orecut = [str(PYTHON), "-m", "orecut", command, *arguments]
     if os.name != "nt":
         os.execv(PYTHON, orecut)

@@ -1,4 +1,4 @@
-"""Strategic schedules of about 250 and 1,000 panels, by `orecut solve`. The whole takes about a quarter of an hour."""
+"""Strategic schedules of about 250 and 1,000 panels, by `orecut solve`. The whole takes about ten minutes."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory

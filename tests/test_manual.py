@@ -4,25 +4,20 @@ import shutil
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
 
 import pytest
 
 import orecut
 from orecut.config.reference import reference_page
+from support.manual import ROOT, examples
 from support.portfolios import orecut_command, textbook
 
-ROOT = Path(__file__).resolve().parents[1]
 PAGES = [
     ROOT / "README.md",
     ROOT / "CONTRIBUTING.md",
     ROOT / "examples/README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]
-
-
-def examples(page, language=r"\w+"):
-    return re.findall(rf"^```({language})\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
 def anchors(page):
@@ -78,25 +73,6 @@ def test_the_analyses_examples_run(tmp_path):
     results = orecut.solve(textbook(tmp_path, "optimiser.method = 'lane'\n" + keys))
     assert (len(results.plans), len(results.sensitivity), len(results.price_risk)) == (3, 15, 2)
     assert results.plans.break_even_price.notna().all()
-
-
-def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
-    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
-    monkeypatch.delenv("PREFECT_API_URL", raising=False)
-    printed = ""
-    for language, text in examples(ROOT / "docs/tutorial.md"):
-        if language == "python":
-            printed = subprocess.check_output([sys.executable, "-c", text], text=True, cwd=tmp_path)
-        elif language == "sh":
-            for line in text.splitlines():
-                done = orecut_command(*shlex.split(line)[1:], cwd=tmp_path)
-                assert done.returncode == 0, done.stderr
-                assert "Warning" not in done.stdout + done.stderr
-        else:
-            (tmp_path / text.splitlines()[0].removeprefix("# ")).write_text(text, encoding="utf-8")
-    assert "cash_taken" in printed
-    assert (tmp_path / "plan.xlsx").exists()
-    assert orecut.read_run(tmp_path / "output").schedule.duration[0] == 0.75
 
 
 def test_the_strategic_tutorial_runs_as_written(tmp_path):

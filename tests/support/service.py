@@ -10,7 +10,7 @@ import signal
 import sys
 import threading
 import time
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -87,6 +87,11 @@ def command(*arguments):
         finally:
             sys.argv = argv
     raise AssertionError("the command did not exit")
+
+
+def command_in(folder, *arguments):
+    with chdir(folder):
+        return command(*arguments)
 
 
 def command_with_failure(kind, config, *arguments):
