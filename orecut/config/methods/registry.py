@@ -27,6 +27,7 @@ class Method:
     optimises: bool = True
     uses_lane: bool = False
     uses_sequence: bool = True
+    names_blocks: bool = False  # in its tables, by their ids
     against_break_even: Literal["at_least", "equal"] | None = None  # what it promises of its NPV
 
 
@@ -58,6 +59,7 @@ METHODS: dict[str, Method] = {
         objectives=("npv", "expected_loss"),
         bound_of="any schedule of these blocks over this horizon",
         uses_sequence=False,
+        names_blocks=True,
     ),
     "strategic": Method(
         "benches, routes and stock scheduled together",

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from orecut.config.methods.registry import method_of
 from orecut.config.schema.deposit import Deposit
 from orecut.inputs.block_model.waste import waste_beside
 from orecut.inputs.columns import (
@@ -67,7 +68,7 @@ def grade_variables(deposit: Deposit) -> list[GradeVariable]:
 
 def needs_ids(deposit: Deposit) -> bool:
     """Whether the plan names single blocks."""
-    return deposit.optimiser.method == "blocks" or deposit.sequence.by == "pit_shells"
+    return method_of(deposit).names_blocks or deposit.sequence.by == "pit_shells"
 
 
 def is_recovery(key: str) -> bool:
