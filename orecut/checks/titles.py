@@ -83,7 +83,7 @@ def _notes_in_rows(table: Table) -> Iterator[str]:
     header = table.header
     for names, most in ((("note", "notes", "comment", "comments", "remarks"), _MOST_NOTES), (("unit", "units"), 1)):
         for at in header.matching(names):
-            cells = dict.fromkeys(row[at][:300] for row in header.sample.values() if at < len(row) and row[at])
+            cells = dict.fromkeys(cell[:300] for cell in header.cells(at) if cell)
             yield from (cell for cell in cells if len(cells) <= most and not cell.isdigit())
 
 

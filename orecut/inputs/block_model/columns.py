@@ -146,7 +146,7 @@ class ModelColumns:
         """A cumulative curve read as blocks would count the same rock many times."""
         if self.deposit.source.columns.keys() & set(PLACES) or any(header.matching(ALIASES[at]) for at in PLACES):
             return
-        ranges = [row[at] for row in header.sample.values() for at in header.ranges if at < len(row) and row[at]]
+        ranges = [cell for at in header.ranges for cell in header.cells(at) if cell]
         above = bool(ranges) and all(cell.startswith((">", "≥", "+")) for cell in ranges)
         signs = {"grade_tonnage_curve": ("cutoff", above), "grade_distribution": ("grade_from", bool(header.ranges))}
         for kind, (role, in_cells) in signs.items():
@@ -202,7 +202,7 @@ def only_named_alike(header: Header) -> list[int]:
     """Columns whose unit shows that they lack the role of their name, such as VOL_PCT, MINED% and Y_ppm."""
     named = header.matching([name for role in (*PLACES, *SIZES, "volume") for name in ALIASES[role]])
     for at in header.matching(ALIASES["mined"]):
-        cells = {re.sub(r"[.,]0*$", "", row[at]) for row in header.sample.values() if at < len(row)}
+        cells = {re.sub(r"[.,]0*$", "", cell) for cell in header.cells(at)}
         if "1" not in cells or not cells <= {"0", "1", ""}:
             named.append(at)
     return [at for at in named if grade_units(header.unit(at))]

@@ -37,7 +37,7 @@ def waste_beside(header: Header, source: Source, roles: dict[str, int], used: se
     # `Waste` may be a flag, `Rock` a code, and `Sr` strontium.
     for role, column in found.items() if not named else ():
         name = header.names[column.index]
-        cells = {row[column.index] for row in header.sample.values() if column.index < len(row)}
+        cells = set(header.cells(column.index))
         if name == "Sr" or (role != "strip_ratio" and cells <= {"", "0", "1"}):
             return {}
         if role == "total" and not _MASS_WORDS.search(name):

@@ -35,7 +35,7 @@ def recognised_waste(header: Header) -> Iterator[tuple[str, int]]:
         for at, name in enumerate(header.names):
             stem = split_unit(re.sub(r"\(\W*\)", "", BY_VOLUME.sub("", name)))[0]
             if re.fullmatch(_NAMES[role], stem) and not grade_units(header.unit(at)):
-                cells = [row[at] for row in header.sample.values() if at < len(row) and row[at].strip(" -")]
+                cells = [cell for cell in header.cells(at) if cell.strip(" -")]
                 if cells and all(re.fullmatch(r"[\d., '’:x]+( ?to ?[\d.,]+)?|n/?a", cell.lower()) for cell in cells):
                     yield role, at
 

@@ -88,9 +88,7 @@ def _date_column(header: Header) -> int:
     named = header.recognised("date", (), "Keep one, with the whole date, and head it 'date'.")
     if named is not None:
         return named
-    cells = [
-        [row[at] for row in header.sample.values() if at < len(row) and row[at]] for at in range(len(header.names))
-    ]
+    cells = [list(filter(None, header.cells(at))) for at in range(len(header.names))]
     written = [
         at
         for at, column in enumerate(cells)

@@ -57,10 +57,9 @@ def names_other_metal(text: str, product: str) -> bool:
 
 
 def _numeric(header: Header, date: int) -> list[int]:
-    rows = header.sample.values()
     skipped = [date, *header.matching([*ALIASES["date"], "day"])]
     named = (at for at, name in enumerate(header.names) if name and at not in skipped and "%" not in header.unit(at))
-    return [at for at in named if any(is_value(row[at]) for row in rows if at < len(row))]
+    return [at for at in named if any(map(is_value, header.cells(at)))]
 
 
 def _column_of(header: Header, name: str, stated: str | None, date: int) -> int | None:

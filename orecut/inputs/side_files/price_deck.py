@@ -102,7 +102,7 @@ def _series(
     warn_of_unread_prices(rows, key, name, values[kept], bool(products[name].price_column))
     if not any(unit and unit.mass for unit in factors) and not products[name].price:
         warn_if_unusual(rows, name, sale_unit, series[rows.dates[kept[-1]]])
-    cells = [row[column] for row in table.header.sample.values() if column < len(row)]
+    cells = table.header.cells(column)
     cells += {rows.texts["currency"][at] or "" for at in kept} if "currency" in rows.texts else []
     stated = [unit.text for unit in factors if unit]
     texts = stated if name in given.units else [*stated, table.header.unit(column), table.name_of(key), *sorted(cells)]

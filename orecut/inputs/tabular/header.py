@@ -148,6 +148,10 @@ class Header:
         hint = f" If these look garbled, set {self.key}.encoding." if garbled else ""
         return self.error(f"has no {what}. Its columns are {listing(filter(None, self.names))}.{hint} {remedy}")
 
+    def cells(self, column: int) -> list[str]:
+        """The column's cells in the sample, from the rows that are long enough to have one."""
+        return [row[column] for row in self.sample.values() if column < len(row)]
+
     def matching(self, aliases: Collection[str]) -> list[int]:
         return [
             at for at, name in enumerate(self.names) if normalise(name) in aliases or split_unit(name)[0] in aliases
