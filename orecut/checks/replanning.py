@@ -199,8 +199,9 @@ def actuals_rules(
             )
             yield _rule("actuals_not_stale", elapsed, failure, "No ore is due to have been mined yet.")
         return
-    yield from _dates_rules(deposit.actuals, calendar, past.by_date().dates)
-    yield _capacity_rule(deposit, calendar, past.by_date())
+    by_date = past.by_date()
+    yield from _dates_rules(deposit.actuals, calendar, by_date.dates)
+    yield _capacity_rule(deposit, calendar, by_date)
     if mined is not None:
         failure = (
             f"The model flags its mined blocks, so the tonnes in {deposit.actuals} are not taken off again. "

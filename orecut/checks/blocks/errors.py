@@ -70,13 +70,9 @@ def _grade_errors(model: Model, each: GradeVariable) -> Iterator[Rule]:
             yield bounded_columns(rule, model, {key: key for key in simulations})
 
 
-def _of_one_size(model: Model) -> bool:
-    return all(low == high for low, high in (model.extremes.get(role, (0, 0)) for role in (*SIZES, "volume")))
-
-
 def _key(model: Model) -> list[str]:
     """What tells one block from another. Sub-blocks share their parent's indices, and its IJK."""
-    regular = _of_one_size(model)
+    regular = model.is_constant(*SIZES, "volume")
     choices = [[role for role in (axis, f"i{axis}")[: 1 + regular] if role in model.roles] for axis in "xyz"]
     axes = [roles[0] for roles in choices if roles]
     if len(axes) == 3:
@@ -111,7 +107,7 @@ def _repeats(model: Model, geometry: Geometry | None) -> Iterator[Rule]:
         f"a block is repeated, with the same {names}, in {places}. Delete the repeats, keep one set with "
         "source.where, or name the other coordinates in source.columns."
     )
-    if not _of_one_size(model):
+    if not model.is_constant(*SIZES, "volume"):
         cause += " A parent that is listed with its own sub-blocks overlaps them: export only the sub-blocks."
     error = FileRules(table.header.path, "error")
     yield error("blocks_unique", count, cause, f"No two blocks have the same {names}.", [last for _, last in pairs])

@@ -74,7 +74,7 @@ def _overlaps_in_cells(geometry: Geometry, size: Floats, uniform: bool) -> tuple
 def overlaps(geometry: Geometry) -> Rule:
     model = geometry.model
     size = np.array([model.largest(role) for role in SIZES])
-    uniform = all(low == high for low, high in (model.extremes[role] for role in SIZES))
+    uniform = model.is_constant(*SIZES)
     found = (0, [], 0.0) if geometry.rotated else _overlaps_in_cells(geometry, size, uniform)
     # Small blocks of another grid may lie across the cells.
     if sampled := geometry.rotated or not (uniform or found[0]):

@@ -13,8 +13,7 @@ from orecut.checks.rules import TableColumns
 if TYPE_CHECKING:
     import pandas as pd
 
-_VECTOR_ROWS = 2048  # DuckDB's
-_BATCH_VECTORS = 500
+_BATCH_VECTORS = 500  # DuckDB's vectors hold 2,048 rows
 _MOST_EXAMPLES = 20  # as in Great Expectations
 
 

@@ -55,6 +55,10 @@ class Model:
     states: dict[str, Portion] = field(default_factory=dict)
     added_waste: Portion | None = None  # which the file gives beside its ore, and not in rows
 
+    def is_constant(self, *columns: str) -> bool:
+        """Whether each of these has one value in every block, or is not given."""
+        return all(low == high for low, high in (self.extremes.get(column, (0, 0)) for column in columns))
+
     def largest(self, column: str) -> float:
         return max(map(abs, self.extremes.get(column, (0.0,))))
 

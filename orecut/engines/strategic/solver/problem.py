@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orecut.errors import PlanError
+from orecut.model.plan import TOKEN_PERIOD
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 # The last period lasts at least this share of a whole period (or its own length, if that is less).
-SHORTEST_PERIOD = 0.02
+SHORTEST_PERIOD = TOKEN_PERIOD
 
 
 @dataclass(frozen=True)
